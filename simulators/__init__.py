@@ -1,0 +1,1 @@
+"""Compiled models for `stopping`, and their closed forms."""
