@@ -1,0 +1,41 @@
+"""How kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, without the GIL, and keep the machine code on disk if possible."""
+    # Fused multiply-adds are all we take from fastmath: the rest assumes no NaN or infinity.
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        compiled: Any = numba.njit(function, cache=True, **options)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        compiled = numba.njit(function, **options)
+    return compiled
+
+
+class _FirstCompile(event.Listener):
+    """Explains the pause, once. numba sends no such event when it loads from its cache."""
+
+    told = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.told and module.startswith("simulators."):
+            self.told = True
+            print("Compiling the simulator for its first use (a few seconds)...", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompile())
