@@ -23,6 +23,12 @@ def kernel(function: F) -> F:
     return compiled
 
 
+def inlined(function: F) -> F:
+    """For a kernel's helper in the same file. A real call would count references to its arrays."""
+    compiled: Any = numba.njit(function, inline="always")
+    return compiled
+
+
 class _FirstCompile(event.Listener):
     """Explains the pause, once. numba sends no such event when it loads from its cache."""
 

@@ -1,5 +1,26 @@
 """Run a stochastic simulation until its answers are as precise as you asked."""
 
+from . import metrics, protocol
+from ._audit import audit
+from ._compare import compare
+from ._monitor import Monitor
 from ._result import Estimate, Interrupted, PrecisionWarning, Result
+from ._run import run
+from ._sources import Replications, Stratified, Stream, Tours
 
-__all__ = ["Estimate", "Interrupted", "PrecisionWarning", "Result"]
+__all__ = [
+    "Estimate",
+    "Interrupted",
+    "Monitor",
+    "PrecisionWarning",
+    "Replications",
+    "Result",
+    "Stratified",
+    "Stream",
+    "Tours",
+    "audit",
+    "compare",
+    "metrics",
+    "protocol",
+    "run",
+]

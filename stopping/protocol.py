@@ -67,6 +67,8 @@ class Order:
     """A source may leave out the ends of tours until a bundle of them has this many rows."""
     stratum: int = 0
     state: Any = None
+    start: int = 0
+    """How much was ordered before this, for errors to name a position."""
 
 
 @frozen(kw_only=True)
@@ -82,8 +84,11 @@ class Plan:
     the requested metrics are resolved against the variables of the first block."""
     sequential: bool = False
     """Each order continues one sample path, so work cannot be split. No rows means the end."""
-    identity: str | None = None
-    """Text that changes when the model does. Without it there are no checkpoints."""
+    seeded: bool = True
+    """The rows come from `Order.rng`, so the result should report its seed."""
+    identity: str | Callable[[], str] | None = None
+    """Text that changes when the model does, or a function that works it out. Without it there
+    are no checkpoints."""
     compiled: bool = False
     """Rows are cheap and made without the GIL: use threads, and check less often."""
     min_chunk: int = 1

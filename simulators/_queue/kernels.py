@@ -1,0 +1,205 @@
+"""The inner loops of a first-come, first-served queue.
+
+Customer i arrives, is dealt with, and then `gaps[i]` passes. A tour ends after row i if the next
+arrival finds the chosen number present. Every loop notes such an end once `span` rows have passed
+since the last one noted, and returns at the first end from row `enough` on. It
+returns the rows done, the ends noted and the tours ended.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stopping.protocol import Array
+
+from .._jit import inlined, kernel
+from .variables import ABANDONED, LOST, SERVED
+
+
+@kernel
+def single_server(
+    gaps: Array, services: Array, waits: Array, ends: Array,
+    loads: Array, due: int, span: int, enough: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Lindley's recursion. `loads[0]` is the work in the system; NaN starts afresh."""
+    # The wait is the height of a random walk above its lowest point. The walk and its low
+    # are two short chains of instructions, where max(w + s - a, 0) would be one long one.
+    walk, low, noted, tours = loads[0] if loads[0] > 0 else 0.0, 0.0, 0, 0
+    for i in range(len(gaps)):
+        waits[i] = walk - low
+        walk += services[i] - gaps[i]
+        empty = walk <= low
+        low = min(low, walk)
+        tours += empty
+        if i + 1 >= due and empty:
+            ends[noted] = i + 1
+            noted += 1
+            if i + 1 >= enough:
+                return i + 1, noted, tours
+            due = min(i + 1 + span, enough)
+    loads[0] = walk - low
+    return len(gaps), noted, tours
+
+
+@kernel
+def few_servers(
+    gaps: Array, services: Array, waits: Array, works: Array, ends: Array,
+    loads: Array, state: int, mean: float, rng: np.random.Generator,
+    due: int, span: int, enough: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Kiefer and Wolfowitz's recursion.
+
+    `loads` is the servers' work in ascending order and then an infinity; NaN starts afresh, as in
+    `_restart`. A pass over it has no branch to mispredict, so for few servers it beats a heap.
+    """
+    servers, noted, tours, work = len(loads) - 1, 0, 0, loads[:-1].sum()
+    for i in range(len(gaps)):
+        if np.isnan(work):
+            loads[: servers - state], work = 0.0, 0.0
+            for k in range(servers - state, servers):  # Order statistics, by their spacings.
+                loads[k] = (loads[k - 1] if k else 0.0) + mean * rng.standard_exponential() / (
+                    servers - k
+                )
+                work += loads[k]
+        waits[i], works[i] = loads[0], work
+        new, lower, gap, work = loads[0] + services[i], loads[0], gaps[i], 0.0
+        for k in range(servers):
+            upper = loads[k + 1]
+            loads[k] = load = max(min(max(new, lower), upper) - gap, 0.0)
+            lower = upper
+            work += load
+        found = (loads[servers - state - 1] == 0.0) & (loads[servers - state] > 0.0)
+        tours += found
+        if i + 1 >= due and found:
+            ends[noted] = i + 1
+            noted += 1
+            loads[0] = work = np.nan
+            if i + 1 >= enough:
+                return i + 1, noted, tours
+            due = min(i + 1 + span, enough)
+    return len(gaps), noted, tours
+
+
+@kernel
+def controls(
+    gaps: Array, services: Array, works: Array,
+    gap_mean: float, service_mean: float, servers: int, variance: float, out: Array,
+) -> None:  # fmt: skip
+    """V·X, X² − E X², S − E S and A − E A, the most useful first."""
+    for i in range(len(gaps)):
+        service, gap = services[i] - service_mean, gaps[i] - gap_mean
+        surprise = service - servers * gap
+        out[0, i] = works[i] * surprise
+        out[1, i] = surprise * surprise - variance
+        out[2, i] = service
+        out[3, i] = gap
+
+
+@inlined
+def _push(heap: Array, size: int, value: float) -> None:
+    at = size
+    while at and heap[(at - 1) >> 1] > value:
+        heap[at] = heap[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    heap[at] = value
+
+
+@inlined
+def _replace_least(heap: Array, size: int, value: float) -> None:
+    at, child = 0, 1
+    while child < size:
+        child += heap[min(child + 1, size - 1)] < heap[child]
+        if heap[child] >= value:
+            break
+        heap[at] = heap[child]
+        at, child = child, 2 * child + 1
+    heap[at] = value
+
+
+@inlined
+def _expire(heap: Array, size: int, now: float) -> int:
+    while size and heap[0] <= now:
+        size -= 1
+        _replace_least(heap, size, heap[size])
+    return size
+
+
+@kernel
+def many_servers(
+    gaps: Array, services: Array, patience: Array, glimpses: Array,
+    waits: Array, fates: Array, works: Array, seen: Array, ends: Array,
+    free: Array, line: Array, sizes: Array, capacity: int,
+    state: int, means: Array, rng: np.random.Generator, due: int, span: int, enough: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """Any number of servers, with a capacity and patience.
+
+    Two heaps hold the times at which the busy servers come `free` and at which those in `line`
+    leave it; `sizes` has their lengths, or -1 to start afresh. `waits` gets the time in line
+    whatever the customer's fate, and `works` the work found on arrival. With `glimpses`, `seen`
+    gets the number present at that share of each gap.
+    """
+    servers, (busy, waiting) = len(free), sizes
+    now, booked, noted, tours, rows = 0.0, free[: max(busy, 0)].sum(), 0, 0, len(gaps)
+    for i in range(len(gaps)):
+        if busy < 0:
+            busy, waiting = _restart(free, line, state, now, means, rng)
+            booked = free[:busy].sum()
+        works[i], waits[i], fates[i] = booked - busy * now, 0.0, SERVED
+        if busy + waiting >= capacity:
+            fates[i] = LOST
+        elif busy < servers:
+            _push(free, busy, now + services[i])
+            busy += 1
+            booked += now + services[i]
+        else:
+            waits[i] = free[0] - now
+            if len(patience) and patience[i] < waits[i]:
+                waits[i], fates[i] = patience[i], ABANDONED
+                _push(line, waiting, now + waits[i])
+            else:
+                _push(line, waiting, free[0])
+                _replace_least(free, busy, free[0] + services[i])
+                booked += services[i]
+            waiting += 1
+        for stop in range(0 if len(glimpses) else 1, 2):
+            until = now + (gaps[i] if stop else glimpses[i] * gaps[i])
+            waiting = _expire(line, waiting, until)
+            while busy and free[0] <= until:
+                booked -= free[0]
+                busy -= 1
+                _replace_least(free, busy, free[busy])
+            if not stop:
+                seen[i] = busy + waiting
+        now += gaps[i]
+        tours += busy + waiting == state
+        if i + 1 >= due and busy + waiting == state:
+            ends[noted] = i + 1
+            noted += 1
+            busy, due = -1, min(i + 1 + span, enough)
+            if i + 1 >= enough:
+                rows = i + 1
+                break
+    free[: max(busy, 0)] -= now
+    line[:waiting] -= now
+    sizes[0], sizes[1] = busy, waiting
+    return rows, noted, tours
+
+
+@kernel
+def _restart(
+    free: Array, line: Array, present: int, now: float, means: Array, rng: np.random.Generator
+) -> tuple[int, int]:
+    """Give those present new exponential service and patience times, with the given `means`.
+
+    The old ones have gone into the waits of the tour just ended. Being memoryless, the new ones
+    are just as likely, and they make the next tour independent of it.
+    """
+    busy, waiting = min(present, len(free)), 0
+    for size in range(busy):
+        _push(free, size, now + means[0] * rng.standard_exponential())
+    for waiting in range(1, present - busy + 1):
+        leaves = now + means[1] * rng.standard_exponential()
+        _push(line, waiting - 1, min(leaves, free[0]))
+        if leaves >= free[0]:
+            _replace_least(free, busy, free[0] + means[0] * rng.standard_exponential())
+    return busy, waiting

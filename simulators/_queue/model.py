@@ -1,0 +1,91 @@
+"""The description of a queue, and the sources that it offers."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+from attrs import field, frozen
+
+from stopping.protocol import Plan, Request
+
+from .._distributions import Distribution, Exponential, as_distribution
+from .steady import steady_plan
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not least <= float(value) < math.inf or value != math.floor(value):
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {value}")
+    return math.floor(value)
+
+
+@frozen(init=False)
+class Queue:
+    """A first-come, first-served queue. Pass it to `stopping.run` for its steady state.
+
+    Its variables are ``blocked``, ``lost`` and ``abandoned`` (of all ``arrivals``), ``wait`` and
+    ``sojourn`` (of those ``served``), and the levels ``queue_length``, ``in_system`` and
+    ``utilization`` (over ``time``).
+
+    Args:
+        arrivals: The law of the time between arrivals.
+        service: The law of the service time.
+        capacity: The most that can be present, those in service included.
+        patience: The law of how long a customer will wait before leaving the line.
+        tour_state: Tours start when an arrival finds this many present. By default, the most
+            likely number if service is exponential, and otherwise 0.
+    """
+
+    arrivals: Distribution
+    service: Distribution
+    servers: int
+    capacity: int | None
+    patience: Distribution | None
+    tour_state: int | None = field(kw_only=True)
+
+    def __init__(
+        self,
+        arrivals: Any,
+        service: Any,
+        servers: int = 1,
+        capacity: int | None = None,
+        patience: Any = None,
+        *,
+        tour_state: int | None = None,
+    ) -> None:
+        self.__attrs_init__(  # type: ignore[attr-defined]
+            as_distribution(arrivals, "arrivals"),
+            as_distribution(service, "service"),
+            _whole("servers", servers, 1),
+            None if capacity in (None, math.inf) else _whole("capacity", capacity, 1),
+            None if patience is None else as_distribution(patience, "patience"),
+            tour_state=None if tour_state is None else _whole("tour_state", tour_state, 0),
+        )
+
+    def __attrs_post_init__(self) -> None:
+        if self.capacity is not None and self.capacity < self.servers:
+            raise ValueError(
+                f"capacity={self.capacity} is below servers={self.servers}, "
+                "but it counts those in service too"
+            )
+        for role, law in (("arrivals", self.arrivals), ("service", self.service)):
+            if not 0 < law.mean < math.inf:
+                raise ValueError(f"{role} must have a positive, finite mean, not {law.mean}")
+        state = self.tour_state or 0
+        if state and not isinstance(self.service, Exponential):
+            raise ValueError(
+                f"tour_state={state} needs exponential service: with {self.service} "
+                "only the empty system regenerates"
+            )
+        if state > self.servers and not isinstance(self.patience, Exponential | None):
+            raise ValueError(
+                f"tour_state={state} has customers waiting, which needs exponential patience"
+            )
+        if state > (self.capacity or math.inf):
+            raise ValueError(f"tour_state={state} is above capacity={self.capacity}")
+
+    def plan(self, request: Request) -> Plan:
+        return steady_plan(self, request)

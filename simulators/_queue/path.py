@@ -1,0 +1,113 @@
+"""One sample path of a queue: draws the times, picks a kernel, and names what comes out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stopping.protocol import Array, Block
+
+from . import kernels
+from .variables import LEVELS, Trace
+
+if TYPE_CHECKING:
+    from .model import Queue
+
+FEW = 24
+_NONE = np.empty(0)
+
+
+class Path:
+    """Starts with an arrival that finds `state` present, or goes on from what was `saved`."""
+
+    def __init__(
+        self,
+        queue: Queue,
+        names: Sequence[str],
+        controls: int,
+        state: int,
+        rng: np.random.Generator,
+        saved: Any = None,
+    ) -> None:
+        self._queue, self._names, self._controls, self._state = queue, names, controls, state
+        # A stream for each kind of time keeps two scenarios with one seed in step.
+        self._rng, (self._arrivals, self._services) = rng, rng.spawn(2)
+        self._levels = [name for name in names if name in LEVELS]
+        plain = not (queue.capacity or queue.patience or self._levels) and state < queue.servers
+        self._few = plain and queue.servers <= FEW
+        # What the kernels carry from one block to the next. These values mean a fresh start.
+        self._loads = np.append(np.full(queue.servers, np.nan), np.inf)
+        self._line, self._sizes = np.empty(0), np.array([-1, 0])
+        if saved:
+            self._loads, self._line, self._sizes = map(np.array, saved)
+
+    def saved(self) -> list[list[float]]:
+        return [self._loads.tolist(), self._line[: self._sizes[1]].tolist(), self._sizes.tolist()]
+
+    def advance(self, n: int, due: int, span: int, enough: int) -> Block:
+        """Up to `n` more arrivals. The other arguments are those of the kernels."""
+        queue, loads, marks = self._queue, self._loads, (due, span, enough)
+        gaps = queue.arrivals.sample(self._arrivals, n)
+        services = queue.service.sample(self._services, n)
+        waits, ends = np.empty(n), np.empty(n // span + 2, np.int64)
+        works, fates, present = waits, None, None
+        if self._few and queue.servers == 1:
+            rows, noted, tours = kernels.single_server(gaps, services, waits, ends, loads, *marks)
+        elif self._few:
+            works = np.empty(n)
+            rows, noted, tours = kernels.few_servers(
+                gaps, services, waits, works, ends,
+                loads, self._state, queue.service.mean, self._rng, *marks,
+            )  # fmt: skip
+        else:
+            works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
+            patience = queue.patience.sample(self._rng, n) if queue.patience else _NONE
+            glimpses = self._rng.random(n) if self._levels else _NONE
+            means = np.array(
+                [queue.service.mean, queue.patience.mean if queue.patience else math.inf]
+            )
+            if len(self._line) < (room := max(self._sizes[1], self._state) + n):
+                self._line = np.resize(self._line, 2 * room)
+            rows, noted, tours = kernels.many_servers(
+                gaps, services, patience, glimpses, waits, fates, works, present, ends,
+                loads[:-1], self._line, self._sizes, queue.capacity or 2**62,
+                self._state, means, self._rng, *marks,
+            )  # fmt: skip
+            fates, present = fates[:rows], present[:rows]
+        trace = Trace(queue.servers, gaps[:rows], services[:rows], waits[:rows], fates, present)
+        return Block(
+            {name: getattr(trace, name)() for name in self._names},
+            ends=ends[:noted],
+            levels=self._levels,
+            durations=trace.gaps,
+            controls=self._control_variates(trace, works[:rows]),
+            tours=tours,
+        )
+
+    def _control_variates(self, trace: Trace, works: Array) -> dict[str, Array]:
+        """Each has mean zero whatever went before, and so over a tour.
+
+        With X the surprise in the work that a customer brings, net of what the servers can do
+        before the next one, V·X and X² are the noise in the growth of the squared work V².
+        That is nearly all the noise in the waits of a busy queue.
+        """
+        if not self._controls:
+            return {}
+        arrivals, service, servers = self._queue.arrivals, self._queue.service, self._queue.servers
+        variance = service.moment(2) - service.mean**2
+        variance += servers**2 * (arrivals.moment(2) - arrivals.mean**2)
+        columns = np.empty((4, len(works)))
+        kernels.controls(
+            trace.gaps,
+            trace.services,
+            works,
+            arrivals.mean,
+            service.mean,
+            servers,
+            variance,
+            columns,
+        )
+        return {"noise": columns[0 if self._controls == 2 else 2 :].T}

@@ -1,0 +1,168 @@
+"""Planning a steady-state run: is there one, where do tours start, and are they short enough?"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from attrs import evolve, frozen
+
+from stopping.metrics import Mean, Metric, Ratio
+from stopping.protocol import Block, Order, Plan, Request
+
+from .._distributions import Exponential
+from .variables import LEVELS, VARIABLES, area
+
+if TYPE_CHECKING:
+    from .model import Queue
+
+BLOCK = 2**16
+PILOT = 2**17
+LONG_TOUR = 10_000
+
+
+def steady_plan(queue: Queue, request: Request) -> Plan:
+    method = request.choose("regenerative", "batch_means")
+    waits = queue.capacity != queue.servers
+    usual = {
+        "blocked": True,
+        "lost": waits and queue.capacity,
+        "abandoned": waits and queue.patience,
+        "wait": waits,
+        "utilization": True,
+    }
+    metrics = request.resolve(VARIABLES, [name for name, wanted in usual.items() if wanted])
+    _check_steady_state(queue, metrics)
+    notes = []
+    if request.method == "auto" and _tours_are_long(queue):
+        method = "batch_means"
+        notes.append(
+            f"The queue regenerates less than once in {LONG_TOUR:,} arrivals, "
+            "so batch means took the place of tours."
+        )
+    metrics = {label: _by_areas(metric) for label, metric in metrics.items()}
+    names = tuple(dict.fromkeys(name for metric in metrics.values() for name in metric.variables))
+    runs = _Runs(queue, names, _control_order(queue) if request.controls else 0)
+    simple = queue.servers == 1 and not (queue.capacity or queue.patience)
+    return Plan(
+        draw=runs.tours if method == "regenerative" else runs.path,
+        method=method,
+        metrics=metrics,
+        sequential=method == "batch_means",
+        identity=repr(queue),
+        compiled=True,
+        min_chunk=_least_arrivals(queue),
+        max_chunk=2**23 if simple else 2**21,
+        budget=10**10 if simple else 10**9,
+        stable=True,
+        notes=notes,
+        advice="For a rare loss or a rare long wait, queue.rare() uses importance sampling.",
+    )
+
+
+@frozen
+class _Runs:
+    queue: Queue
+    names: tuple[str, ...]
+    controls: int
+
+    def tours(self, order: Order) -> Iterator[Block]:
+        from .path import Path
+
+        path = Path(self.queue, self.names, self.controls, tour_state(self.queue), order.rng)
+        left, due = order.size, min(order.span, order.size)
+        while True:
+            # Past the size ordered, draw ever more at a time until the last tour ends.
+            block = path.advance(min(abs(left) + 512, BLOCK), due, order.span, left)
+            yield block
+            assert block.ends is not None
+            if len(block.ends):
+                if block.ends[-1] >= left:
+                    return
+                due = int(block.ends[-1]) + order.span
+            due, left = min(due, left) - len(block), left - len(block)
+
+    def path(self, order: Order) -> Iterator[Block]:
+        from .path import Path
+
+        path = Path(self.queue, self.names, self.controls, 0, order.rng, order.state)
+        for start in range(0, order.size, BLOCK):
+            block = path.advance(min(order.size - start, BLOCK), 2 * BLOCK, 1, 2 * BLOCK)
+            yield evolve(block, ends=None, tours=None, state=path.saved())
+
+
+def tour_state(queue: Queue) -> int:
+    """The user's choice, or the mode of the birth-death chain with the same rates."""
+    if queue.tour_state is not None or not isinstance(queue.service, Exponential):
+        return queue.tour_state or 0
+    load = queue.service.mean / queue.arrivals.mean
+    if load >= queue.servers:
+        if queue.patience is None:
+            load = math.inf
+        elif isinstance(queue.patience, Exponential):
+            load = queue.servers + (load - queue.servers) * queue.patience.mean / queue.service.mean
+        else:
+            load = queue.servers
+    return int(min(load, queue.capacity or math.inf))
+
+
+@functools.lru_cache(maxsize=64)
+def _tours_are_long(queue: Queue) -> bool:
+    """By a short run of its own, with a fixed seed so that the method is the same every time."""
+    if queue.servers == 1 and not (queue.capacity or queue.patience):
+        return False
+    if isinstance(queue.service, Exponential) and isinstance(queue.patience, Exponential | None):
+        return False
+    from .path import Path
+
+    path = Path(queue, ("wait",), 0, tour_state(queue), np.random.default_rng(0))
+    # The first stretch is left out: a queue that is filling up may pass through empty often.
+    tours = [path.advance(PILOT // 4, 2 * PILOT, 1, 2 * PILOT).tours or 0 for _ in range(5)]
+    return sum(tours[1:]) < PILOT / LONG_TOUR
+
+
+def _check_steady_state(queue: Queue, metrics: Mapping[str, Metric]) -> None:
+    load = queue.service.mean / queue.arrivals.mean
+    if not (queue.capacity or queue.patience) and load >= queue.servers * (1 - 1e-12):
+        raise ValueError(
+            f"the queue is unstable: {load:.6g} erlangs are offered to {queue.servers} "
+            f"server{'s' * (queue.servers > 1)}, so it has no steady state"
+        )
+    bounded = queue.capacity or (queue.patience and queue.patience.moment(4) < math.inf)
+    for label, metric in metrics.items():
+        # One service of length S delays about S customers by about S each, so the total wait of
+        # a tour has a variance only if S has four moments. A count of customers needs two.
+        delay = {"wait", "sojourn", "queue_length", "in_system"}.intersection(metric.variables)
+        order = 4 if delay and not bounded and isinstance(metric, Mean | Ratio) else 2
+        timed = {"time", *LEVELS}.intersection(metric.variables)
+        for law, needed in [(queue.service, order), (queue.arrivals, 2 if timed else 1)]:
+            if law.moment(needed) == math.inf:
+                instead = "; a proportion or a quantile needs only two" * (needed == 4)
+                raise ValueError(
+                    f"an interval for {label!r} needs {needed} finite moments, and the tail of "
+                    f"{law} is too heavy to have them{instead}"
+                )
+
+
+def _by_areas(metric: Metric) -> Metric:
+    """By Little's law, a level's integral is the total time that customers add to it."""
+    if isinstance(metric, Mean) and metric.variable in LEVELS:
+        return Ratio(area(metric.variable), "time")
+    if isinstance(metric, Ratio):
+        return Ratio(*(area(name) if name in LEVELS else name for name in metric.variables))
+    return metric
+
+
+def _control_order(queue: Queue) -> int:
+    """Controls may be of degree k in the times only if those have 2k moments."""
+    laws = queue.arrivals, queue.service
+    return sum(all(law.moment(2 * degree) < math.inf for law in laws) for degree in (1, 2))
+
+
+def _least_arrivals(queue: Queue) -> int:
+    """Enough to have met the long services that make up E S², on which waits depend."""
+    spread = queue.service.moment(4) / (queue.service.moment(2) ** 2 or math.inf)
+    return int(min(max(30 * spread, 256), 2**20)) if spread < math.inf else 4096

@@ -1,0 +1,11 @@
+"""Stage 2: bounded, mergeable summaries of the rows that sources yield.
+
+All but the `Collector` are immutable, so neither Ctrl-C nor an error can leave one half updated.
+"""
+
+from .collector import Binder, Collector
+from .groups import Groups, width
+from .moments import Moments, norm
+from .summary import Summary, Tally
+
+__all__ = ["Binder", "Collector", "Groups", "Moments", "Summary", "Tally", "norm", "width"]

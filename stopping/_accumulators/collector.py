@@ -1,0 +1,170 @@
+"""From blocks of raw rows to a `Summary`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from attrs import evolve, frozen
+
+from ..metrics import Mean, Metric, Quantile
+from ..protocol import Array, Block, Method
+from . import columns, slopes
+from .groups import FIXED, Groups, width
+from .moments import Moments
+from .summary import Summary, Tally, largest
+
+Binder: TypeAlias = Callable[[Collection[str]], Mapping[str, Metric]]
+"""Gives the metrics, by label, once the variables are known."""
+
+
+@frozen
+class _Piece:
+    """One metric's totals over the stretches into which the ends of tours cut one block."""
+
+    groups: Groups
+    ends: Array
+    slopes: Array | None = None
+
+
+class Collector:
+    """Sums each block over its tours or batches at once, and folds the sums in now and then."""
+
+    def __init__(
+        self,
+        bind: Binder,
+        method: Method,
+        start: Summary | None = None,
+        *,
+        warmup: int = 0,
+        slopes: Mapping[str, Array] | None = None,
+    ) -> None:
+        self._bind, self._method, self._warmup, self._slopes = bind, method, warmup, slopes or {}
+        self.counts = start or Summary()
+        """Up to date in all but its tallies."""
+        self._pieces: dict[str, tuple[_Piece, ...]] = {}
+
+    def add(self, block: Block) -> None:
+        old, rows = self.counts, len(block)
+        observations = rows if block.observations is None else block.observations
+        metrics, variables = old.metrics, old.variables
+        if rows and not block.values.keys() <= set(variables):
+            variables = tuple(dict.fromkeys([*variables, *block.values]))
+            metrics = self._bind(variables)
+        if (left := self._warmup - old.observations) > 0:
+            block = columns.take(block, slice(rows * left // max(observations, left), None))
+        ends = np.arange(1, rows + 1) if self._marks_every_row(block) else block.ends
+        pieces = {
+            label: (*self._pieces.get(label, ()), self._cut(label, metric, block, ends))
+            for label, metric in metrics.items()
+        }
+        finished = 0 if ends is None else len(ends)
+        counts = Summary(
+            metrics,
+            {k: tally for k, tally in old.tallies.items() if metrics.get(k) == old.metrics[k]},
+            variables,
+            old.observations + observations,
+            old.tours + (finished if block.tours is None else block.tours),
+            0 if ends is None else rows - int(ends[-1]) if finished else old.unfinished + rows,
+            old.weighted or block.weights is not None,
+        )
+        self.counts, self._pieces = counts, pieces
+        held = sum(piece.groups.table.size + 1024 for some in pieces.values() for piece in some)
+        quantiles = any(isinstance(metric, Quantile) for metric in metrics.values())
+        if held > 2**17 * len(pieces) or quantiles or self._method == "batch_means":
+            self.summary()
+
+    def summary(self) -> Summary:
+        tallies = dict(self.counts.tallies)
+        for label, pieces in self._pieces.items():
+            if filled := [piece for piece in pieces if len(piece.groups) or len(piece.ends)]:
+                tallies[label] = self._fold(self.counts.metrics[label], tallies.get(label), filled)
+        self.counts, self._pieces = evolve(self.counts, tallies=tallies), {}
+        return self.counts
+
+    def _marks_every_row(self, block: Block) -> bool:
+        return block.ends is None and self._method != "batch_means"
+
+    def _cut(self, label: str, metric: Metric, block: Block, ends: Array | None) -> _Piece:
+        tally = self.counts.tallies.get(label)
+        if self._method == "batch_means":
+            block = columns.own_rows(metric, block)
+        rows = len(block)
+        if self._method == "batch_means" or isinstance(metric, Quantile):
+            seen = int(tally.groups.sizes.sum()) if tally else 0
+            step = width(seen + rows)
+            if self._method == "batch_means":
+                ends = np.append(np.arange(step - seen % step, rows, step), rows)[:rows]
+            elif ends is not None and len(ends):  # A line for every tour would be far too many.
+                ends = ends[np.append(np.diff(ends // step) > 0, True)]
+        assert ends is not None
+        if not rows:
+            return _Piece(Groups(np.empty((0, 0))), ends)
+        edges = np.concatenate([[0], ends, [rows]])
+        sizes = edges[1:] - edges[:-1]
+        starts, sizes = edges[:-1][sizes > 0], sizes[sizes > 0]
+
+        def total(values: Array) -> Array:
+            return values if len(starts) == rows else np.add.reduceat(values, starts, dtype=float)
+
+        top, bottom = columns.fraction(metric, block)
+        known = self._slopes.get(label)
+        controls, many = slopes.columns(block.controls, known)
+        table = np.zeros((len(sizes), FIXED + len(controls) + 1))
+        table[:, 0] = sizes
+        table[:, 1] = sizes if bottom is None else total(bottom)
+        for index, control in enumerate(controls, FIXED):
+            table[:, index] = total(control)
+        if isinstance(metric, Quantile):
+            old = tally.groups.points if tally else None
+            points, below = columns.distribution(metric, block, sizes, old)
+            return _Piece(
+                Groups(np.hstack([table[:, :-1], below]), points, metric.probability), ends
+            )
+        table[:, -1] = total(top)
+        if self._method == "independent":
+            table[:, 2] = total(_plain_squares(metric, block, top))
+        if many is None:
+            return _Piece(Groups(table), ends)
+        many = many if len(starts) == rows else np.add.reduceat(many, starts)
+        values = table[:, -1] - table[:, 1] * (table[:, -1].sum() / (table[:, 1].sum() or 1.0))
+        return _Piece(Groups(table), ends, slopes.learn(values, table[:, FIXED:-1], many, known))
+
+    def _fold(self, metric: Metric, old: Tally | None, pieces: list[_Piece]) -> Tally:
+        parts = [old.unfinished] if old and old.unfinished else []
+        ends, offset = [], sum(part.sizes.sum() for part in parts)
+        for piece in pieces:
+            ends.append(piece.ends + offset)
+            if len(piece.groups):
+                parts.append(piece.groups)
+                offset += piece.groups.sizes.sum()
+        if not parts:  # A tour ended that had no rows.
+            assert old is not None
+            return old
+        lines = Groups.stack(parts)
+        stops = np.searchsorted(lines.sizes.cumsum(), np.concatenate(ends), side="right")
+        stops = stops[stops > np.append(0, stops[:-1])]
+        done = int(stops[-1]) if len(stops) else 0
+        tours = lines[:done] if len(stops) == done else lines[:done].fold(np.append(0, stops[:-1]))
+        new = Tally(tours, unfinished=lines[done:].total() if done < len(lines) else None)
+        if not isinstance(metric, Quantile) and self._method != "batch_means":
+            learnt = [piece.slopes for piece in pieces if piece.slopes is not None]
+            tops = tours.numerators[:, 0]
+            new = evolve(
+                new,
+                moments=Moments.of(tours.denominators, tops),
+                extremes=largest(np.abs(tops)) if self._method == "independent" else new.extremes,
+                slopes=np.sum(learnt, axis=0) if learnt else None,
+            )
+        return old.merge(new) if old else evolve(new, groups=tours.compact())
+
+
+def _plain_squares(metric: Metric, block: Block, numerators: Array) -> Array:
+    """Terms whose mean is that of the squared value in a run without variance reduction."""
+    with np.errstate(all="ignore"):
+        if isinstance(metric, Mean) and metric.variable in block.plain:
+            return np.square(block.plain[metric.variable], dtype=float)
+        if block.weights is None:
+            return np.square(numerators, dtype=float)
+        return np.where(numerators, numerators / block.weights * numerators, 0.0)

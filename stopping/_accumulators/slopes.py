@@ -1,0 +1,58 @@
+"""Many control variates at a cost linear in their number (Ross and Lin 2001, section 3).
+
+A regression on hundreds of controls would cost their square and spend the degrees of freedom of
+the groups. They enter it instead as their sums, and as one combination whose slopes come from
+earlier chunks alone. That combination has mean zero whatever the slopes are, so poor slopes or
+correlated controls cost efficiency, never honesty.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..protocol import Array
+from .moments import norm
+
+MOST = 12
+"""Up to this many controls go into the regression singly."""
+
+
+def columns(
+    controls: Mapping[str, Array], slopes: Array | None
+) -> tuple[list[Array], Array | None]:
+    """The columns for the regression, and the matrix of all controls if they were too many."""
+    if not controls:
+        return [], None
+    arrays = [array.reshape(len(array), -1) for _, array in sorted(controls.items())]
+    if sum(array.shape[1] for array in arrays) <= MOST:
+        return [column for array in arrays for column in array.T], None
+    matrix = np.hstack(arrays)
+    sums = [array.sum(axis=1) for array in (arrays if len(arrays) < MOST else [matrix])]
+    # Noise in a slope costs about 1 / n of the variance, so a thin sample keeps to the sums.
+    if slopes is None or slopes[0] < 5 * matrix.shape[1]:
+        return [*sums, np.zeros(len(matrix))], matrix
+    return [*sums, np.einsum("ij,j->i", matrix, slopes[2:] / slopes[1])], matrix
+
+
+def learn(values: Array, used: Array, matrix: Array, slopes: Array | None) -> Array | None:
+    """Better slopes from one block: the rows, their weight, and the slopes times the weight.
+
+    Each slope is corrected by the covariance of its control with what the `used` columns leave
+    unexplained, which is far less noisy than its covariance with the values themselves.
+    """
+    rows = len(values)
+    if rows < 4 * (used.shape[1] + 1) or not (spread := norm(values - values.mean())):
+        return None
+    values = (values - values.mean()) / spread
+    used = used - used.mean(axis=0)
+    gram, moment = np.einsum("ij,ik->jk", used, used), np.einsum("ij,i->j", used, values)
+    fitted = np.linalg.lstsq(gram, moment, rcond=None)[0]
+    left = values - np.einsum("ij,j->i", used, fitted)
+    variances = np.einsum("ij,ij->j", matrix, matrix)
+    better = spread * np.einsum("ij,i->j", matrix, left) / np.where(variances, variances, np.inf)
+    if slopes is not None and used[:, -1].any():
+        better += slopes[2:] / slopes[1] * np.clip(fitted[-1] * spread, 0.0, 1.0)
+    weight = rows / max(float(np.square(left).sum()), 1e-6)
+    return np.concatenate([[rows, weight], weight * better])

@@ -1,0 +1,110 @@
+"""How much to simulate next, in what chunks, and in which strata.
+
+All of it follows from the merged data alone, never from the clock or the number of workers.
+That is why one seed gives one result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from attrs import frozen
+
+from .._accumulators import norm
+from .._rule import Rule, Verdict
+from ..protocol import Array, Plan
+from .state import Round, State
+
+PILOT = 10
+"""Runs in every stratum before any is favoured."""
+DEFENSIVE = 0.15
+"""The share of runs that stays proportional, whatever variances the strata have shown."""
+
+
+@frozen(eq=False)
+class Chunk:
+    """A part of a round, for one worker."""
+
+    start: int
+    size: int
+    round: Round
+    clipped: bool = False
+    """Cut short by the budget, so unlike the chunk that a longer run would have here."""
+
+    def sizes(self, rng: np.random.Generator) -> Array:
+        """The runs in each stratum."""
+        count = len(self.round.shares)
+        if self.round.start == 0:  # Take turns, so that none is missed.
+            return (np.arange(count)[::-1] + self.start + self.size) // count - (
+                np.arange(count)[::-1] + self.start
+            ) // count
+        # Round up or down at random, so that a small share is not always lost.
+        reached = np.floor(np.cumsum(self.round.shares) * self.size + rng.random())
+        reached[-1] = self.size
+        return np.diff(reached.clip(max=self.size), prepend=0).astype(int)
+
+
+def first_round(rule: Rule) -> Round:
+    plan, count = rule.plan, len(rule.plan.strata)
+    size = max(plan.min_chunk, 500 if plan.method == "batch_means" else PILOT * count)
+    return Round(0, size + (rule.options.warmup or 0), (1 / count,) * count, ({},) * count)
+
+
+def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
+    start = state.position
+    end = max(math.ceil(start * (verdict.growth if rule.live else 1.15)), start + 1)
+    slopes = tuple(
+        {label: tally.slopes for label, tally in each.tallies.items() if tally.slopes is not None}
+        for each in state.summaries
+    )
+    if len(state.summaries) == 1:
+        return Round(start, end, slopes=slopes)
+    have = np.array([summary.tours for summary in state.summaries])
+    wanted = _allocation(state, rule.plan, verdict) * have.sum() * end / start
+    lacking = np.maximum(wanted - have, 0)
+    return Round(start, end, tuple((lacking / lacking.sum()).tolist()), slopes)
+
+
+def chunks(state: State, rule: Rule) -> Iterator[Chunk]:
+    """What is left of the round, as far as the budget goes."""
+    plan, this = rule.plan, state.round
+    # A compiled chunk must be long to be worth its overhead; a model in Python may be so slow
+    # that every replication deserves a worker.
+    least = max(plan.max_chunk // 4 if plan.compiled else 1, plan.min_chunk)
+    size = min(max(this.end // 50, least), plan.max_chunk)
+    count = math.ceil((this.end - this.start) / size)
+    size = math.ceil((this.end - this.start) / (count + count % 2 if count > 1 else 1))
+    per_observation = state.position / state.observations if state.observations else 1
+    last = state.position + (rule.max_observations - state.observations) * per_observation
+    for start in range(state.position, this.end, size):
+        end = min(start + size, this.end)
+        if end > last:
+            yield Chunk(start, max(math.ceil(last - start - 1e-6), 1), this, clipped=True)
+            return
+        yield Chunk(start, end - start, this)
+
+
+def _allocation(state: State, plan: Plan, verdict: Verdict) -> Array:
+    """Each stratum's share of all runs: nearly p·σ, the optimum (Ross and Lin 2001, 2.1)."""
+    probabilities = np.asarray(plan.strata)
+    if plan.allocation == "proportional":
+        return probabilities
+    runs = np.array([summary.tours for summary in state.summaries])
+    spreads = np.zeros(len(runs))
+    for label, fit in verdict.fits.items():
+        if (
+            len(fit.lines) == len(runs)
+            and fit.varied
+            and (target := verdict.estimates[label].target)
+        ):
+            parts = np.split(fit.terms / target, np.cumsum(fit.lines)[:-1])
+            spreads = np.hypot(spreads, [norm(part) for part in parts] * np.sqrt(runs))
+    if not 0 < spreads.sum() < math.inf:
+        return probabilities
+    # Pull each variance towards the common one, as if it had PILOT more runs that showed it.
+    # A stratum whose first runs happened to agree is then not starved.
+    spreads, prior = spreads / spreads.sum(), PILOT / (PILOT + runs)
+    spreads = np.sqrt((1 - prior) * spreads**2 + prior * probabilities**2)
+    return (1 - DEFENSIVE) * spreads / spreads.sum() + DEFENSIVE * probabilities

@@ -1,0 +1,94 @@
+"""Where a run stands: all that a checkpoint must hold, and the result that follows from it."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from attrs import evolve, frozen
+
+from .._accumulators import Summary
+from .._result import PrecisionWarning, Result, Snapshot
+from .._rule import Rule, Verdict, advice
+from ..protocol import Array
+
+HISTORY = 200
+
+
+@frozen(eq=False)
+class Round:
+    """The work between two checks of the rule, fixed before any of it starts."""
+
+    start: int
+    end: int
+    shares: tuple[float, ...] = (1.0,)
+    slopes: tuple[Mapping[str, Array], ...] = ({},)
+
+
+@frozen(eq=False)
+class State:
+    seed: int | None
+    summaries: tuple[Summary, ...]
+    round: Round
+    position: int = 0
+    """How much has been ordered and merged; on a sequential path, the observations."""
+    path: Any = None
+    history: tuple[Snapshot, ...] = ()
+
+    @property
+    def observations(self) -> int:
+        return sum(summary.observations for summary in self.summaries)
+
+    def noting(self, verdict: Verdict) -> State:
+        """Add a check to the history, which is thinned to stay bounded."""
+        if not verdict.estimates or not verdict.observations:
+            return self
+        history = [each for each in self.history if each.observations < verdict.observations]
+        intervals = {k: (e.value, e.low, e.high) for k, e in verdict.estimates.items()}
+        history = history[::2] if len(history) >= HISTORY else history
+        return evolve(self, history=(*history, Snapshot(verdict.observations, intervals)))
+
+
+def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()) -> Result:
+    """Freeze a verdict that has its reason."""
+    assert verdict.reason is not None
+    plan, fits = rule.plan, verdict.fits.values()
+    warmups = [fit.diagnostics.get("warmup", 0) for fit in fits]
+    tours = sum(summary.tours for summary in state.summaries)
+    if plan.method == "batch_means":
+        tours = min((fit.count for fit in fits), default=0)
+    return Result(
+        estimates=dict(verdict.estimates),
+        reason=verdict.reason,
+        method=plan.method,
+        observations=verdict.observations,
+        tours=tours,
+        confidence=float(rule.options.confidence),
+        joint=bool(rule.options.joint),
+        warmup=int(max(warmups, default=0)),
+        seed=state.seed,
+        notes=(
+            *([f"Variance reduction: {plan.technique}."] if plan.technique else []),
+            *plan.notes,
+            *notes,
+            *advice(rule, verdict, state.summaries[0]),
+        ),
+        history=state.noting(verdict).history,
+    )
+
+
+def warn_if_short(result: Result) -> None:
+    if not result.converged:
+        said = " ".join(result.notes)
+        warn(f"the target was not met ({result.reason}). {said}", PrecisionWarning)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, with control characters in their names made harmless."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("stopping."):
+        frame, level = frame.f_back, level + 1
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+    warnings.warn(text, category, stacklevel=level)

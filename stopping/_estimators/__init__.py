@@ -1,0 +1,6 @@
+"""Stage 3: from totals to a value and an interval."""
+
+from .estimate import Sample, estimate
+from .fit import Fit, difference
+
+__all__ = ["Fit", "Sample", "difference", "estimate"]

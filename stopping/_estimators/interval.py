@@ -1,0 +1,39 @@
+"""Confidence intervals from the terms that make up an estimate's error."""
+
+from __future__ import annotations
+
+import math
+
+from .._accumulators import norm
+from ..protocol import Array
+
+
+def student(freedom: float, level: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + level) / 2))
+
+
+def shape(terms: Array) -> tuple[float, float]:
+    """The skewness of the terms' sum, and S2² / S4: how many of the terms carry its variance."""
+    unit = terms / (norm(terms) or math.inf)
+    squares = unit * unit
+    return float((squares * unit).sum()), 1 / float((squares * squares).sum() or 1.0)
+
+
+def adjusted(terms: Array, level: float) -> tuple[float, float]:
+    """How many standard errors the interval reaches below the estimate, and above.
+
+    A run that has not yet met a long tour has a low estimate and a low variance at once. So
+    Student's t gets only the degrees of freedom that carry the variance, and Hall's (1992)
+    transformation leans the interval towards the long tail.
+    """
+    skewness, freedom = shape(terms)
+    t, a = student(min(freedom, max(len(terms) - 1, 1)), level), skewness / 6
+
+    def hall(u: float) -> float:
+        # (root − 1) / 2a, in a form that holds at a = 0 too.
+        root = math.cbrt(1 + 6 * a * (u - a))
+        return 3 * (u - a) / (root * root + root + 1)
+
+    return max(hall(t), 0.0), max(-hall(-t), 0.0)

@@ -1,0 +1,122 @@
+"""Two plans as one, whose variables carry the name of their side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
+from functools import partial
+
+import numpy as np
+from attrs import evolve
+
+from ..metrics import Condition, Metric, Proportion, Ratio
+from ..protocol import Array, Block, Order, Plan
+
+SIDES = ("a:", "b:")
+LONGEST = 2**23
+
+
+def renamed(metric: Metric, side: str) -> Metric:
+    def condition(old: Condition) -> Condition:
+        return evolve(old, variable=side + old.variable)
+
+    if isinstance(metric, Ratio):
+        return Ratio(side + metric.numerator, side + metric.denominator)
+    if isinstance(metric, Proportion):
+        return Proportion(condition(metric.event), metric.given and condition(metric.given))
+    return evolve(metric, variable=side + metric.variable)
+
+
+def paired_plan(a: Plan, b: Plan) -> Plan:
+    if a.sequential != b.sequential or (a.sequential and a.method != b.method):
+        raise ValueError(f"cannot compare a {a.method} source with a {b.method} one")
+    if list(a.strata) != list(b.strata):
+        raise ValueError("stratified scenarios can be compared only if their strata are the same")
+    if a.sequential and a.method == "regenerative":
+        raise ValueError("two long runs are compared with method='batch_means', not by their tours")
+
+    def identity() -> str:
+        return " less ".join(str(i() if callable(i) else i) for i in (a.identity, b.identity))
+
+    return evolve(
+        a,
+        draw=partial(_in_turn, (a, b), set()) if a.sequential else partial(_in_pairs, (a, b)),
+        metrics=None,
+        identity=identity if a.identity and b.identity else None,
+        compiled=a.compiled and b.compiled,
+        min_chunk=max(a.min_chunk, b.min_chunk),
+        max_chunk=min(a.max_chunk, b.max_chunk),
+        budget=min(a.budget, b.budget),
+        stable=a.stable and b.stable,
+        technique=None if a.sequential else "common random numbers",
+        notes=list(dict.fromkeys([*a.notes, *b.notes])),
+        advice="The two scenarios may be the same.",
+        doubt=a.doubt or b.doubt,
+    )
+
+
+def _in_turn(plans: Sequence[Plan], ended: set[str], order: Order) -> Iterator[Block]:
+    """Two independent paths. Each metric has batches of its own, so they need not line up."""
+    if ended:
+        return
+    states = list(order.state or (None, None))
+    for index, (plan, rng) in enumerate(zip(plans, order.rng.spawn(2), strict=True)):
+        side, block = SIDES[index], None
+        for block in plan.draw(Order(rng, math.ceil(order.size / 2), state=states[index])):
+            states[index] = block.state
+            values = {side + name: array for name, array in block.values.items()}
+            levels = [side + name for name in block.levels]
+            yield evolve(block, values=values, levels=levels, state=list(states))
+        if block is None:
+            ended.add(side)
+
+
+def _in_pairs(plans: Sequence[Plan], order: Order) -> Iterator[Block]:
+    """Start both sides from one seed, time and again. A stretch of each makes one tour."""
+    # A replication in Python needs its own seed to stay in step; others amortise a call.
+    least = min(plan.min_chunk for plan in plans)
+    size = 1 if least == 1 else min(max(order.size // 32, least // 8, 1), 2**16)
+    pairs: list[list[tuple[str, Block]]] = []
+    rows = 0
+    for start in range(0, order.size, size):
+        seed = order.rng.integers(2**63)
+        pairs.append([])
+        for side, plan in zip(SIDES, plans, strict=True):
+            own = evolve(order, rng=np.random.default_rng(seed), size=size, span=size)
+            for block in plan.draw(evolve(own, start=order.start + start)):
+                pairs[-1].append((side, deepcopy(block) if plan.compiled else block))
+                rows += len(block)
+                if rows > LONGEST:
+                    raise ValueError("the tours are too long to pair; use method='batch_means'")
+        if rows >= 2**16 or start + size >= order.size:
+            yield _joined(pairs)
+            pairs, rows = [], 0
+
+
+def _joined(pairs: Sequence[Sequence[tuple[str, Block]]]) -> Block:
+    blocks = [each for pair in pairs for each in pair]
+    edges = np.cumsum([0, *(len(block) for _, block in blocks)])
+
+    def gather(columns: Sequence[dict[str, Array]], blank: float) -> dict[str, Array]:
+        joined: dict[str, Array] = {}
+        for start, some in zip(edges, columns, strict=False):
+            for name, array in some.items():
+                if name not in joined:
+                    joined[name] = np.full((edges[-1], *array.shape[1:]), blank)
+                joined[name][start : start + len(array)] = array
+        return joined
+
+    def optional(name: str) -> Array | None:
+        arrays = [getattr(block, name) for _, block in blocks]
+        return gather([{} if each is None else {name: each} for each in arrays], 1.0).get(name)
+
+    return Block(
+        gather([{side + k: v for k, v in block.values.items()} for side, block in blocks], np.nan),
+        ends=edges[np.cumsum([len(pair) for pair in pairs])],
+        levels={side + name for side, block in blocks for name in block.levels},
+        durations=optional("durations"),
+        controls=gather([{side + k: v for k, v in b.controls.items()} for side, b in blocks], 0.0),
+        weights=optional("weights"),
+        observations=sum(len(b) if b.observations is None else b.observations for _, b in blocks),
+    )
