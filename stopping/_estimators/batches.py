@@ -14,9 +14,11 @@ from .interval import shape
 
 BATCH_TIMES = 4
 """A batch is at least so many autocorrelation times long."""
-RUN_TIMES = 64
-"""A run is at least so many, and `SKEW_TIMES` more for each unit of squared skewness."""
-SKEW_TIMES = 30
+SYMMETRIC_TIMES, SKEWED_TIMES = 56, 245
+"""A run is at least so many: few if the series is symmetric, many if it is plainly skewed."""
+HIDDEN_TIMES = 0.85
+"""Batches of b autocorrelation times miss about this much over b of the variance: 0.5 if the
+correlation decays exponentially, and 1 or more for the slower decay in queues."""
 LEAST_FREEDOM = 4
 
 
@@ -46,13 +48,13 @@ def batching(tops: Array, bottoms: Array, *, find_warmup: bool, least: int) -> B
 
     # A skewed series shows its true correlation only in its rare long excursions.
     stretches = np.add.reduceat(residuals, _split(groups, max(int(times), 8)))
-    skewness = shape(stretches)[0] ** 2 * len(stretches)
-    wanted = max(RUN_TIMES + SKEW_TIMES * min(skewness, 8), BATCH_TIMES * least)
+    skewed = min(shape(stretches)[0] ** 2 * len(stretches) / 1.25, 1.0)
+    wanted = max(SYMMETRIC_TIMES + (SKEWED_TIMES - SYMMETRIC_TIMES) * skewed, BATCH_TIMES * least)
     freedom = shape(np.add.reduceat(residuals, starts))[1]
     drift = _drift(residuals)
     return Batching(
         first + starts,
-        1 / math.sqrt(1 - min((1 - 1 / time**2) * len(starts) / (2 * times), 0.5)),
+        1 / math.sqrt(1 - min(HIDDEN_TIMES * (1 - 1 / time**2) * len(starts) / times, 0.5)),
         max(wanted / times, LEAST_FREEDOM / freedom, abs(drift) / 0.7),
         drift,
     )
