@@ -61,7 +61,7 @@ class Monitor:
         self._done, self._next_save = False, 0.0
         if settings.checkpoint and Path(settings.checkpoint).exists():
             self._restore(checkpoint.read(Path(settings.checkpoint), "monitor"))
-        self._flush()
+        self._make_room()
 
     def record(self, /, **values: float) -> None:
         """Add one observation of one or more variables."""
@@ -73,17 +73,17 @@ class Monitor:
             raise bad_value(values, self._position()) from None
         self._rows.append(values)
         if len(self._rows) >= self._room:
-            self._flush()
+            self._check(self._state.round.end)
 
     def extend(self, /, **arrays: ArrayLike) -> None:
         """Add many observations. Arrays of one length are taken to belong together row by row."""
         columns = {name: series(name, data, self._position()) for name, data in arrays.items()}
-        self._flush(check=False)
+        self._flush()
         for length in dict.fromkeys(map(len, columns.values())):
             for start in range(0, length, 2**17):
                 part = slice(start, start + 2**17)
                 self._add(Block({k: v[part] for k, v in columns.items() if len(v) == length}))
-        self._flush()
+        self._check(min(self._state.round.end, 1.04 * self._state.round.start))
 
     def level(self, now: float, /, **levels: float) -> None:
         """At time `now`, levels such as a queue's length took new values. Others keep theirs."""
@@ -102,7 +102,7 @@ class Monitor:
         if before is not None and now > before:
             self._rows.append({**row, _DURATION: now - before})
             if len(self._rows) >= self._room:
-                self._flush()
+                self._check(self._state.round.end)
 
     def regenerate(self, now: float | None = None) -> None:
         """A tour ends here. With levels, give the time unless `level` has just had it."""
@@ -123,7 +123,7 @@ class Monitor:
 
     def result(self) -> Result:
         """What is known so far. The monitor can go on afterwards."""
-        self._flush(check=False)
+        self._flush()
         verdict = self._rule.judge(self._state.summaries)
         # The few values since the check that said "done" must not take that back.
         if self._verdict and self._verdict.reason == "precision" != verdict.reason:
@@ -152,6 +152,7 @@ class Monitor:
         stored = checkpoint.read(Path(path), "monitor")
         monitor = cls(stored["metrics"], **(stored["options"] | options))
         monitor._restore(stored)
+        monitor._make_room()
         return monitor
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
@@ -167,7 +168,6 @@ class Monitor:
         self._rows = [row | ({_DURATION: gap} if gap else {}) for gap, row in stored["rows"]]
         self._verdict = self._rule.judge(self._state.summaries)
         self._done = self._verdict.reason is not None
-        self._make_room()
 
     def _bind(self, variables: Collection[str]) -> Mapping[str, Metric]:
         """A variable may first arrive at any time, so an unknown name is no error yet."""
@@ -191,27 +191,32 @@ class Monitor:
         state = evolve(self._state, summaries=(summary,), position=summary.observations)
         self._state, self._rows, self._ends = state, [], []
 
-    def _flush(self, check: bool = True) -> None:
+    def _flush(self) -> None:
         if self._rows or self._ends:
             values = columns_of(self._rows)
             durations = values.pop(_DURATION, None)
             self._add(Block(values, levels=tuple(self._held), durations=durations))
+            self._make_room()
+
+    def _check(self, due: float) -> None:
+        self._flush()
         state, rule = self._state, self._rule
-        if check and state.position >= min(state.round.end, rule.max_observations):
+        if state.position >= min(due, rule.max_observations):
             self._verdict = verdict = rule.judge(state.summaries)
             self._state = evolve(
                 state.noting(verdict), round=schedule.next_round(state, rule, verdict)
             )
             self._done = verdict.reason is not None
         self._make_room()
-        if rule.options.checkpoint and time.monotonic() >= self._next_save:
-            self._next_save = time.monotonic() + 1
-            self.save(rule.options.checkpoint)
 
     def _make_room(self) -> None:
+        """Work out how many rows to buffer next, and keep the checkpoint fresh."""
         limit, position = self._rule.max_observations, self._state.position
         due = min(self._state.round.end, limit if position < limit else math.inf)
         self._room = math.ceil(min(due - position, BUFFER))
+        if self._rule.options.checkpoint and time.monotonic() >= self._next_save:
+            self._next_save = time.monotonic() + 1
+            self.save(self._rule.options.checkpoint)
 
 
 def _without_duration(row: Mapping[Any, float]) -> dict[str, float]:

@@ -105,7 +105,7 @@ def _total(block: Block, name: str, integral: bool = True) -> tuple[Array, Array
     if weight is not None:
         values = np.where(weight, values, 0.0)
     if name in block.levels and block.durations is not None:
-        weight = _times(block.durations, weight)
+        weight = block.durations if weight is None else np.where(weight, block.durations, 0.0)
         return (values * weight if integral else values), weight
     return values, weight
 

@@ -76,7 +76,10 @@ def _by_tours(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
         return fit
     index = _tail_index(max(tallies, key=lambda tally: tally.moments.count))
     if weighted:
+        hits = np.count_nonzero(tallies[0].extremes)
         return fit.objecting(
+            200 / max(hits, 1), f"only {hits} runs have weight, too few to check the weights"
+        ).objecting(
             index / 0.5,
             f"a few runs carry nearly all the weight (tail index {index:.2f}, above 0.5), so the "
             "error bar cannot be trusted; use a milder change of measure",

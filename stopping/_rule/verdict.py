@@ -166,7 +166,7 @@ class Rule:
         return max(
             math.floor(count + 1e-6) / max(fit.count, 1),
             effective / max(fit.effective + 1e-6, 1),
-            min(30 / precision, 10_000) * fit.unseen,
+            min(100 / precision, 10_000) * fit.unseen,
         )
 
     def _hopeless(
