@@ -50,6 +50,11 @@ class Block:
     """How many tours ended here, if `ends` bundles them (see `Order.span`)."""
     state: Any = None
     """For a resumable path: JSON data that comes back as `Order.state` to continue from here."""
+    notes: Sequence[str] = ()
+    """On a sequential path: sentences for the result, such as why the path ends here."""
+    unstable: str | None = None
+    """On a sequential path: why the model seems to have no steady state. While an order's blocks
+    say so the run cannot converge, and if it ends it does so as "not_stationary"."""
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values()), ()))

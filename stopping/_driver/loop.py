@@ -68,6 +68,7 @@ class _Run:
 
     def __init__(self, rule: Rule, request: Request, bind: Binder) -> None:
         self.rule, self.bind, self.notes = rule, bind, list[str]()
+        self.unstable: str | None = None
         plan, options = rule.plan, rule.options
         empty = (Summary(),) * len(plan.strata)
         fresh = State(options.seed(), empty, schedule.first_round(rule))
@@ -93,8 +94,8 @@ class _Run:
                             return self.ended(reason)
                         self._keep()
                         show(self.state.observations, estimates)
-                    verdict = rule.judge(self.state.summaries)
-                    if verdict.reason and rule.live:
+                    verdict = self._wary_rule().judge(self.state.summaries)
+                    if verdict.reason and rule.live and not self.unstable:
                         cleanly = True
                         return verdict
                     estimates, state = verdict.estimates, self.state.noting(verdict)
@@ -106,13 +107,20 @@ class _Run:
                 pool.close(cleanly=cleanly)
 
     def ended(self, reason: Reason) -> Verdict:
-        return self.rule.judge(self.state.summaries).ended(reason)
+        verdict = self._wary_rule().judge(self.state.summaries).ended(reason)
+        unsettled = self.unstable and reason != "interrupted"
+        return evolve(verdict, reason="not_stationary") if unsettled else verdict
 
     def finish(self, verdict: Verdict) -> Result:
         if self.checkpoint:
             self.notes.extend(self.checkpoint.finish(self.resumable))
         seed = self.state.seed if self.rule.plan.seeded else None
-        return report(evolve(self.state, seed=seed), self.rule, verdict, self.notes)
+        return report(evolve(self.state, seed=seed), self._wary_rule(), verdict, self.notes)
+
+    def _wary_rule(self) -> Rule:
+        """The rule, doubting every interval while the source says that it is unstable."""
+        rule = self.rule
+        return evolve(rule, plan=evolve(rule.plan, doubt=self.unstable)) if self.unstable else rule
 
     def _rest_of_round(self, pool: Pool) -> Iterator[Reason | None]:
         """Merge independent chunks, yielding after each a reason to stop, if there is one."""
@@ -144,10 +152,13 @@ class _Run:
             collector = Collector(
                 self.bind, plan.method, old.summaries[0], warmup=rule.options.warmup or 0
             )
-            block = None
+            block = unstable = None
             try:
                 for block in plan.draw(order):
                     collector.add(block)
+                    self.notes.extend(block.notes)
+                    unstable = block.unstable or unstable
+                    self.unstable = unstable or self.unstable
                     if self._late():
                         raise Abandoned
             finally:
@@ -155,6 +166,8 @@ class _Run:
                 self.state = evolve(
                     old, summaries=(summary,), position=summary.observations, path=path
                 )
+            if block is not None:
+                self.unstable = unstable
             if size == wanted:
                 self.resumable = self.state
             yield "exhausted" if block is None else None
