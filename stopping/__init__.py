@@ -1,6 +1,6 @@
 """Run a stochastic simulation until its answers are as precise as you asked."""
 
-from . import metrics, protocol
+from . import adapters, metrics, protocol
 from ._audit import audit
 from ._compare import compare
 from ._monitor import Monitor
@@ -18,6 +18,7 @@ __all__ = [
     "Stratified",
     "Stream",
     "Tours",
+    "adapters",
     "audit",
     "compare",
     "metrics",
