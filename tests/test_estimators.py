@@ -5,6 +5,7 @@ from scipy import optimize, signal, stats
 
 import stopping
 from stopping._estimators.batches import correlation_time, lag_one
+from stopping._estimators.interval import OPEN_TAIL
 from stopping.protocol import Block, Plan
 
 
@@ -44,7 +45,7 @@ def test_adjusted_interval_inverts_halls_transformation(tours):
     estimate = judged(Block({"y": y, "n": n}), "y / n", "regenerative", confidence=0.9)
     z = y - n * y.sum() / n.sum()
     a = (z**3).sum() / (z @ z) ** 1.5 / 6
-    t = stats.t.ppf(0.95, (z @ z) ** 2 / (z**4).sum())
+    t = stats.t.ppf(0.95, OPEN_TAIL * (z @ z) ** 2 / (z**4).sum())
 
     def pivot(truth):
         u = (estimate.value - truth) / estimate.standard_error

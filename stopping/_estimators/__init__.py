@@ -2,5 +2,6 @@
 
 from .estimate import Sample, estimate
 from .fit import Fit, difference
+from .interval import student
 
-__all__ = ["Fit", "Sample", "difference", "estimate"]
+__all__ = ["Fit", "Sample", "difference", "estimate", "student"]

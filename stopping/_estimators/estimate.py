@@ -107,7 +107,7 @@ def _by_batches(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
     )
     batches = groups.fold(plan.starts)
     rows, kept = groups.sizes.sum(), batches.sizes.sum()
-    base = Fit(count=len(batches), effective=rows, drift=plan.drift).objecting(
+    base = Fit(batched=True, count=len(batches), effective=rows, drift=plan.drift).objecting(
         plan.shortfall, "the run is too short for its correlation, so its interval is only a guess"
     )
     fit = _fit(sample, [batches], base, inflation=plan.inflation)

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .._accumulators import norm
 from ..protocol import Array
+
+OPEN_TAIL = 0.63
+"""The share of the degrees of freedom that we trust when the long tail is open. It is set by
+simulation, to bring the coverage of skewed means after stopping back to its level."""
 
 
 def student(freedom: float, level: float) -> float:
@@ -21,14 +27,17 @@ def shape(terms: Array) -> tuple[float, float]:
     return float((squares * unit).sum()), 1 / float((squares * squares).sum() or 1.0)
 
 
-def adjusted(terms: Array, level: float) -> tuple[float, float]:
+def adjusted(terms: Array, level: float, outward: float = 0.0) -> tuple[float, float]:
     """How many standard errors the interval reaches below the estimate, and above.
 
     A run that has not yet met a long tour has a low estimate and a low variance at once. So
     Student's t gets only the degrees of freedom that carry the variance, and Hall's (1992)
-    transformation leans the interval towards the long tail.
+    transformation leans the interval towards the long tail. If that tail has the sign of
+    `outward` it points away from zero, nothing bounds it, and the sample understates it.
     """
     skewness, freedom = shape(terms)
+    if np.sign(skewness) * outward > 0:
+        freedom = max(OPEN_TAIL * freedom, min(freedom, 2.5))
     t, a = student(min(freedom, max(len(terms) - 1, 1)), level), skewness / 6
 
     def hall(u: float) -> float:

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from attrs import evolve, frozen
 
 from .._accumulators import Summary
-from .._estimators import Fit, Sample, estimate
+from .._estimators import Fit, Sample, estimate, student
 from .._result import Estimate, Reason
 from ..protocol import Plan
 from .options import Options
@@ -109,7 +109,7 @@ class Rule:
             options.joint,
         )
         observations = sum(each.observations for each in summaries)
-        estimates, floors, needs = {}, {}, {}
+        estimates, floors, needs, steps = {}, {}, {}, []
         for label, (rtol, atol) in (options.tolerances(fits) if fits else {}).items():
             fit = fits[label]
             size = 0.0 if math.isnan(fit.value) else abs(fit.value)
@@ -117,6 +117,11 @@ class Rule:
             floors[label] = self._floor(fit, target / size if size else 1.0)
             excess = fit.half_width / target if target else math.inf if fit.half_width else 0.0
             needs[label] = need = max(excess * excess, floors[label], fit.shortfall)
+            # One large tour widens the interval for a while; the standard error is steadier.
+            steady = (
+                fit.standard_error / target * student(math.inf, options.confidence) if target else 0
+            )
+            steps.append(max(min(steady * steady or need, need), floors[label], fit.shortfall))
             met = fit.varied and need <= 1 and not self.plan.doubt
             foreseen = 1 < need < 1e30 and abs(fit.drift) <= DRIFTING and not self.plan.doubt
             estimates[label] = Estimate(
@@ -138,7 +143,7 @@ class Rule:
             observations=observations,
             reason=None,
             # Halfway there on a log scale: the need is itself a rough estimate.
-            growth=min(max(math.sqrt(max(needs.values(), default=4)), 1.04), 2.0),
+            growth=min(max(math.sqrt(max(steps, default=4)), 1.04), 2.0),
         )
         if fits and all(each.converged for each in estimates.values()):
             return evolve(verdict, reason="precision")
