@@ -19,12 +19,12 @@ from .variables import ABANDONED, LOST, SERVED
 @kernel
 def single_server(
     gaps: Array, services: Array, waits: Array, ends: Array,
-    loads: Array, due: int, span: int, enough: int,
+    free: Array, due: int, span: int, enough: int,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Lindley's recursion. `loads[0]` is the work in the system; NaN starts afresh."""
+    """Lindley's recursion. `free[0]` is the work in the system; NaN starts afresh."""
     # The wait is the height of a random walk above its lowest point. The walk and its low
     # are two short chains of instructions, where max(w + s - a, 0) would be one long one.
-    walk, low, noted, tours = loads[0] if loads[0] > 0 else 0.0, 0.0, 0, 0
+    walk, low, noted, tours = free[0] if free[0] > 0 else 0.0, 0.0, 0, 0
     for i in range(len(gaps)):
         waits[i] = walk - low
         walk += services[i] - gaps[i]
@@ -37,46 +37,52 @@ def single_server(
             if i + 1 >= enough:
                 return i + 1, noted, tours
             due = min(i + 1 + span, enough)
-    loads[0] = walk - low
+    free[0] = walk - low
     return len(gaps), noted, tours
 
 
 @kernel
 def few_servers(
     gaps: Array, services: Array, waits: Array, works: Array, ends: Array,
-    loads: Array, state: int, mean: float, rng: np.random.Generator,
+    free: Array, state: int, mean: float, rng: np.random.Generator,
     due: int, span: int, enough: int,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """Kiefer and Wolfowitz's recursion.
+    """Kiefer and Wolfowitz's recursion. `works`, unless empty, gets the work found on arrival.
 
-    `loads` is the servers' work in ascending order and then an infinity; NaN starts afresh, as in
-    `_restart`. A pass over it has no branch to mispredict, so for few servers it beats a heap.
+    `free` has the times at which the servers come free, ascending, and then an infinity; NaN
+    starts afresh, as in `_restart`. A pass over it has no branch to mispredict, so for few
+    servers it beats a heap.
     """
-    servers, noted, tours, work = len(loads) - 1, 0, 0, loads[:-1].sum()
+    # Positive floats sort as their bits do, and the pass vectorises only on integers.
+    bits = free.view(np.int64)
+    servers, idle, now, noted, tours = len(free) - 1, len(free) - 1 - state, 0.0, 0, 0
     for i in range(len(gaps)):
-        if np.isnan(work):
-            loads[: servers - state], work = 0.0, 0.0
-            for k in range(servers - state, servers):  # Order statistics, by their spacings.
-                loads[k] = (loads[k - 1] if k else 0.0) + mean * rng.standard_exponential() / (
-                    servers - k
-                )
-                work += loads[k]
-        waits[i], works[i] = loads[0], work
-        new, lower, gap, work = loads[0] + services[i], loads[0], gaps[i], 0.0
+        if np.isnan(free[0]):
+            free[:idle] = now
+            for k in range(idle, servers):  # Sorted exponentials, by their spacings.
+                free[k] = free[k - 1] + mean * rng.standard_exponential() / (servers - k)
+        if len(works):
+            work = 0.0
+            for k in range(servers):
+                work += max(free[k] - now, 0.0)
+            works[i] = work
+        start = max(free[0], now)
+        waits[i] = start - now
+        done = np.float64(start + services[i]).view(np.int64)
         for k in range(servers):
-            upper = loads[k + 1]
-            loads[k] = load = max(min(max(new, lower), upper) - gap, 0.0)
-            lower = upper
-            work += load
-        found = (loads[servers - state - 1] == 0.0) & (loads[servers - state] > 0.0)
+            bits[k] = min(max(done, bits[k]), bits[k + 1])
+        now += gaps[i]
+        found = (free[idle - 1] <= now) & (free[idle] > now)
         tours += found
         if i + 1 >= due and found:
             ends[noted] = i + 1
             noted += 1
-            loads[0] = work = np.nan
+            free[0] = np.nan
             if i + 1 >= enough:
                 return i + 1, noted, tours
             due = min(i + 1 + span, enough)
+    for k in range(servers):
+        free[k] = 0.0 if free[k] <= now else free[k] - now
     return len(gaps), noted, tours
 
 

@@ -11,6 +11,7 @@ from attrs import field, frozen
 from stopping.protocol import Plan, Request
 
 from .._distributions import Distribution, Exponential, as_distribution
+from .._rare import Overflow, Rare
 from .steady import steady_plan
 
 
@@ -86,6 +87,22 @@ class Queue:
             )
         if state > (self.capacity or math.inf):
             raise ValueError(f"tour_state={state} is above capacity={self.capacity}")
+
+    def overflow(self, level: int, *, tilt: bool | tuple[float, float] = True) -> Overflow:
+        """A source for ``overflow``: the number present reaches `level` within a busy period.
+
+        Args:
+            tilt: True for importance sampling (in M/M/1, with the rates swapped), False for plain
+                sampling, or the pair (arrival rate, service rate) to simulate with.
+        """
+        return Overflow(self, level, tilt=tilt)
+
+    def rare(self) -> Rare:
+        """A source for rare events in the steady state, by importance sampling.
+
+        It gives ``lost`` for M/M/c/K, and ``P(wait > x)`` for GI/G/1 with light-tailed service.
+        """
+        return Rare(self)
 
     def plan(self, request: Request) -> Plan:
         return steady_plan(self, request)

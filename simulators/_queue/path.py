@@ -16,7 +16,7 @@ from .variables import LEVELS, Trace
 if TYPE_CHECKING:
     from .model import Queue
 
-FEW = 24
+FEW = 64
 _NONE = np.empty(0)
 
 
@@ -39,28 +39,28 @@ class Path:
         plain = not (queue.capacity or queue.patience or self._levels) and state < queue.servers
         self._few = plain and queue.servers <= FEW
         # What the kernels carry from one block to the next. These values mean a fresh start.
-        self._loads = np.append(np.full(queue.servers, np.nan), np.inf)
+        self._free = np.append(np.full(queue.servers, np.nan), np.inf)
         self._line, self._sizes = np.empty(0), np.array([-1, 0])
         if saved:
-            self._loads, self._line, self._sizes = map(np.array, saved)
+            self._free, self._line, self._sizes = map(np.array, saved)
 
     def saved(self) -> list[list[float]]:
-        return [self._loads.tolist(), self._line[: self._sizes[1]].tolist(), self._sizes.tolist()]
+        return [self._free.tolist(), self._line[: self._sizes[1]].tolist(), self._sizes.tolist()]
 
     def advance(self, n: int, due: int, span: int, enough: int) -> Block:
         """Up to `n` more arrivals. The other arguments are those of the kernels."""
-        queue, loads, marks = self._queue, self._loads, (due, span, enough)
+        queue, free, marks = self._queue, self._free, (due, span, enough)
         gaps = queue.arrivals.sample(self._arrivals, n)
         services = queue.service.sample(self._services, n)
         waits, ends = np.empty(n), np.empty(n // span + 2, np.int64)
         works, fates, present = waits, None, None
         if self._few and queue.servers == 1:
-            rows, noted, tours = kernels.single_server(gaps, services, waits, ends, loads, *marks)
+            rows, noted, tours = kernels.single_server(gaps, services, waits, ends, free, *marks)
         elif self._few:
-            works = np.empty(n)
+            works = np.empty(n) if self._controls else _NONE
             rows, noted, tours = kernels.few_servers(
                 gaps, services, waits, works, ends,
-                loads, self._state, queue.service.mean, self._rng, *marks,
+                free, self._state, queue.service.mean, self._rng, *marks,
             )  # fmt: skip
         else:
             works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
@@ -73,7 +73,7 @@ class Path:
                 self._line = np.resize(self._line, 2 * room)
             rows, noted, tours = kernels.many_servers(
                 gaps, services, patience, glimpses, waits, fates, works, present, ends,
-                loads[:-1], self._line, self._sizes, queue.capacity or 2**62,
+                free[:-1], self._line, self._sizes, queue.capacity or 2**62,
                 self._state, means, self._rng, *marks,
             )  # fmt: skip
             fates, present = fates[:rows], present[:rows]

@@ -9,7 +9,7 @@ import numpy as np
 from .._accumulators import norm
 from ..protocol import Array
 
-OPEN_TAIL = 0.63
+OPEN_TAIL = 0.75
 """The share of the degrees of freedom that we trust when the long tail is open. It is set by
 simulation, to bring the coverage of skewed means after stopping back to its level."""
 
