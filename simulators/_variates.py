@@ -63,7 +63,7 @@ def to_normal(exponentials: Array, uniforms: Array) -> None:
 
 
 @kernel
-def _exponentials(state: Array, mean: float, out: Array) -> None:
+def fill_exponential(state: Array, mean: float, out: Array) -> None:
     for start in range(0, len(out), 2048):  # Stay in the first-level cache between the passes.
         fill_uniform(state, out[start : start + 2048])
         to_exponential(out[start : start + 2048], mean)
@@ -71,7 +71,7 @@ def _exponentials(state: Array, mean: float, out: Array) -> None:
 
 def exponential(rng: np.random.Generator, mean: float, n: int) -> Array:
     out = np.empty(n + -n % LANES)
-    _exponentials(seed_lanes(rng), mean, out)
+    fill_exponential(seed_lanes(rng), mean, out)
     return out[:n]
 
 

@@ -13,6 +13,9 @@ import numpy as np
 from stopping.protocol import Array
 
 from .._jit import inlined, kernel
+
+# numba's cache misses a change to this callee unless this file changes too.
+from .._variates import fill_exponential
 from .variables import ABANDONED, LOST, SERVED
 
 
@@ -39,6 +42,32 @@ def single_server(
             due = min(i + 1 + span, enough)
     free[0] = walk - low
     return len(gaps), noted, tours
+
+
+@kernel
+def single_markov(
+    arrivals: Array, gap_mean: float, services: Array, service_mean: float, waits: Array,
+    ends: Array, free: Array, due: int, span: int, enough: int,
+) -> tuple[int, int, int]:  # fmt: skip
+    """`single_server` on exponential times, drawn from two sets of lanes as it goes.
+
+    They never leave the first-level cache, which is worth a third of the time.
+    """
+    times, noted, tours = np.empty((2, 1024)), 0, 0
+    for start in range(0, len(waits), 1024):
+        fill_exponential(arrivals, gap_mean, times[0])
+        fill_exponential(services, service_mean, times[1])
+        rows, more, ended = single_server(
+            times[0, : len(waits) - start], times[1], waits[start:], ends[noted:],
+            free, due - start, span, enough - start,
+        )  # fmt: skip
+        ends[noted : noted + more] += start
+        noted, tours = noted + more, tours + ended
+        if more:
+            if ends[noted - 1] >= enough:
+                return start + rows, noted, tours
+            due = min(ends[noted - 1] + span, enough)
+    return len(waits), noted, tours
 
 
 @kernel

@@ -10,6 +10,8 @@ import numpy as np
 
 from stopping.protocol import Array, Block
 
+from .._distributions import Exponential
+from .._variates import seed_lanes
 from . import kernels
 from .variables import LEVELS, Trace
 
@@ -38,6 +40,10 @@ class Path:
         self._levels = [name for name in names if name in LEVELS]
         plain = not (queue.capacity or queue.patience or self._levels) and state < queue.servers
         self._few = plain and queue.servers <= FEW
+        markov = isinstance(queue.arrivals, Exponential) and isinstance(queue.service, Exponential)
+        only_waits = not controls and set(names) <= {"wait", "blocked"}
+        self._fused = self._few and queue.servers == 1 and markov and only_waits
+        self._waits = _NONE
         # What the kernels carry from one block to the next. These values mean a fresh start.
         self._free = np.append(np.full(queue.servers, np.nan), np.inf)
         self._line, self._sizes = np.empty(0), np.array([-1, 0])
@@ -49,40 +55,53 @@ class Path:
 
     def advance(self, n: int, due: int, span: int, enough: int) -> Block:
         """Up to `n` more arrivals. The other arguments are those of the kernels."""
-        queue, free, marks = self._queue, self._free, (due, span, enough)
-        gaps = queue.arrivals.sample(self._arrivals, n)
-        services = queue.service.sample(self._services, n)
-        waits, ends = np.empty(n), np.empty(n // span + 2, np.int64)
-        works, fates, present = waits, None, None
-        if self._few and queue.servers == 1:
-            rows, noted, tours = kernels.single_server(gaps, services, waits, ends, free, *marks)
-        elif self._few:
-            works = np.empty(n) if self._controls else _NONE
-            rows, noted, tours = kernels.few_servers(
-                gaps, services, waits, works, ends,
-                free, self._state, queue.service.mean, self._rng, *marks,
+        queue, n = self._queue, min(n, 2**18 if self._fused else 2**16)
+        if len(self._waits) < n:  # Kept for the next block: fresh pages cost more than the kernel.
+            self._waits = np.empty(n)
+        waits, ends = self._waits[:n], np.empty(n // span + 2, np.int64)
+        gaps = services = works = _NONE
+        fates = present = None
+        if self._fused:
+            rows, noted, tours = kernels.single_markov(
+                seed_lanes(self._arrivals), queue.arrivals.mean,
+                seed_lanes(self._services), queue.service.mean,
+                waits, ends, self._free, due, span, enough,
             )  # fmt: skip
         else:
-            works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
-            patience = queue.patience.sample(self._rng, n) if queue.patience else _NONE
-            glimpses = self._rng.random(n) if self._levels else _NONE
-            means = np.array(
-                [queue.service.mean, queue.patience.mean if queue.patience else math.inf]
-            )
-            if len(self._line) < (room := max(self._sizes[1], self._state) + n):
-                self._line = np.resize(self._line, 2 * room)
-            rows, noted, tours = kernels.many_servers(
-                gaps, services, patience, glimpses, waits, fates, works, present, ends,
-                free[:-1], self._line, self._sizes, queue.capacity or 2**62,
-                self._state, means, self._rng, *marks,
-            )  # fmt: skip
-            fates, present = fates[:rows], present[:rows]
+            gaps = queue.arrivals.sample(self._arrivals, n)
+            services = queue.service.sample(self._services, n)
+            if self._few and queue.servers == 1:
+                works = waits
+                rows, noted, tours = kernels.single_server(
+                    gaps, services, waits, ends, self._free, due, span, enough
+                )
+            elif self._few:
+                works = np.empty(n) if self._controls else _NONE
+                rows, noted, tours = kernels.few_servers(
+                    gaps, services, waits, works, ends,
+                    self._free, self._state, queue.service.mean, self._rng, due, span, enough,
+                )  # fmt: skip
+            else:
+                patience = queue.patience
+                works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
+                if len(self._line) < (room := max(self._sizes[1], self._state) + n):
+                    self._line = np.resize(self._line, 2 * room)
+                rows, noted, tours = kernels.many_servers(
+                    gaps, services,
+                    patience.sample(self._rng, n) if patience else _NONE,
+                    self._rng.random(n) if self._levels else _NONE,
+                    waits, fates, works, present, ends,
+                    self._free[:-1], self._line, self._sizes, queue.capacity or 2**62, self._state,
+                    np.array([queue.service.mean, patience.mean if patience else math.inf]),
+                    self._rng, due, span, enough,
+                )  # fmt: skip
+                fates, present = fates[:rows], present[:rows]
         trace = Trace(queue.servers, gaps[:rows], services[:rows], waits[:rows], fates, present)
         return Block(
             {name: getattr(trace, name)() for name in self._names},
             ends=ends[:noted],
             levels=self._levels,
-            durations=trace.gaps,
+            durations=trace.gaps if self._levels else None,
             controls=self._control_variates(trace, works[:rows]),
             tours=tours,
         )

@@ -19,7 +19,7 @@ from .variables import LEVELS, VARIABLES, area
 if TYPE_CHECKING:
     from .model import Queue
 
-BLOCK = 2**16
+NEVER = 2**62
 PILOT = 2**17
 LONG_TOUR = 10_000
 
@@ -32,7 +32,6 @@ def steady_plan(queue: Queue, request: Request) -> Plan:
         "lost": waits and queue.capacity,
         "abandoned": waits and queue.patience,
         "wait": waits,
-        "utilization": True,
     }
     metrics = request.resolve(VARIABLES, [name for name, wanted in usual.items() if wanted])
     _check_steady_state(queue, metrics)
@@ -76,7 +75,7 @@ class _Runs:
         left, due = order.size, min(order.span, order.size)
         while True:
             # Past the size ordered, draw ever more at a time until the last tour ends.
-            block = path.advance(min(abs(left) + 512, BLOCK), due, order.span, left)
+            block = path.advance(abs(left) + 512, due, order.span, left)
             yield block
             assert block.ends is not None
             if len(block.ends):
@@ -89,8 +88,10 @@ class _Runs:
         from .path import Path
 
         path = Path(self.queue, self.names, self.controls, 0, order.rng, order.state)
-        for start in range(0, order.size, BLOCK):
-            block = path.advance(min(order.size - start, BLOCK), 2 * BLOCK, 1, 2 * BLOCK)
+        left = order.size
+        while left:
+            block = path.advance(left, NEVER, NEVER, NEVER)
+            left -= len(block)
             yield evolve(block, ends=None, tours=None, state=path.saved())
 
 
@@ -120,7 +121,7 @@ def _tours_are_long(queue: Queue) -> bool:
 
     path = Path(queue, ("wait",), 0, tour_state(queue), np.random.default_rng(0))
     # The first stretch is left out: a queue that is filling up may pass through empty often.
-    tours = [path.advance(PILOT // 4, 2 * PILOT, 1, 2 * PILOT).tours or 0 for _ in range(5)]
+    tours = [path.advance(PILOT // 4, NEVER, NEVER, NEVER).tours or 0 for _ in range(5)]
     return sum(tours[1:]) < PILOT / LONG_TOUR
 
 
