@@ -1,1 +1,35 @@
 """Compiled models for `stopping`, and their closed forms."""
+
+from . import exact
+from ._distributions import (
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    HyperExponential,
+    LogNormal,
+    Pareto,
+    Uniform,
+    Weibull,
+)
+from ._queue import Queue
+from ._rare import BinomialTail, BirthDeath, RandomWalk
+
+__all__ = [
+    "BinomialTail",
+    "BirthDeath",
+    "Deterministic",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "Gamma",
+    "HyperExponential",
+    "LogNormal",
+    "Pareto",
+    "Queue",
+    "RandomWalk",
+    "Uniform",
+    "Weibull",
+    "exact",
+]

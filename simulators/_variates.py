@@ -15,7 +15,7 @@ LANES = 64
 
 def seed_lanes(rng: np.random.Generator) -> Array:
     """States for `LANES` independent SFC64 generators: all the a, then b, c and the counters."""
-    return rng.bit_generator.random_raw(4 * LANES)
+    return rng.integers(2**64, size=4 * LANES, dtype=np.uint64)
 
 
 @kernel

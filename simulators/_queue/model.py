@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import math
-import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Unpack
 
 from attrs import field, frozen
 
 from stopping.protocol import Plan, Request
 
+from .._checks import number, whole
 from .._distributions import Distribution, Exponential, as_distribution
+from .._horizon import Horizon, HorizonOptions, expected_by
+from .._rare import Overflow, Rare
 from .._rare import Overflow, Rare
 from .steady import steady_plan
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if not least <= float(value) < math.inf or value != math.floor(value):
-        raise ValueError(f"{name} must be a whole number, at least {least}, not {value}")
-    return math.floor(value)
 
 
 @frozen(init=False)
@@ -60,10 +55,10 @@ class Queue:
         self.__attrs_init__(  # type: ignore[attr-defined]
             as_distribution(arrivals, "arrivals"),
             as_distribution(service, "service"),
-            _whole("servers", servers, 1),
-            None if capacity in (None, math.inf) else _whole("capacity", capacity, 1),
+            whole("servers", servers, 1),
+            None if capacity in (None, math.inf) else whole("capacity", capacity, 1),
             None if patience is None else as_distribution(patience, "patience"),
-            tour_state=None if tour_state is None else _whole("tour_state", tour_state, 0),
+            tour_state=None if tour_state is None else whole("tour_state", tour_state, 0),
         )
 
     def __attrs_post_init__(self) -> None:
@@ -106,3 +101,45 @@ class Queue:
 
     def plan(self, request: Request) -> Plan:
         return steady_plan(self, request)
+
+    def first(self, n: int, **options: Unpack[HorizonOptions]) -> Horizon:
+        """The first `n` customers from empty: ``total_wait``, ``mean_wait`` and ``last_wait``.
+
+        Args:
+            antithetic: Give each run a partner with 1 − u ("complement"), one with the arrival
+                and service streams exchanged ("swap"), or "both".
+            stratify: For Poisson arrivals: on their number ("arrivals"), on the time of the
+                "last", or True for the natural choice.
+            allocation: "dynamic" or "proportional" shares for the strata.
+            conditional: Replace each wait by its expectation given the line found.
+            controls: Offer "each" time singly as a control variate, or only the "sums".
+        """
+        return Horizon(queue=self, count=whole("n", n, 1), **options)
+
+    def until(
+        self,
+        t: float,
+        *,
+        rate: Callable[[float], float] | None = None,
+        **options: Unpack[HorizonOptions],
+    ) -> Horizon:
+        """Those who arrive by time `t`, from empty. If nobody does, every variable is 0.
+
+        A `rate`, as a function of time, gives Poisson arrivals in place of the queue's own. The
+        other options are those of `first`.
+        """
+        end = number("t", t)
+        expected = None if rate is None else expected_by(rate, end)
+        return Horizon(queue=self, end=end, expected=expected, **options)
+
+    def overflow(self, level: int, *, tilt: bool | tuple[float, float] = True) -> Overflow:
+        """Whether the number present reaches `level` within a busy period: ``overflow``.
+
+        By default it uses importance sampling. `tilt` may also be False, for plain sampling, or
+        the arrival and service rates to simulate with.
+        """
+        return Overflow(self, level, tilt=tilt)
+
+    def rare(self) -> Rare:
+        """The steady state by importance sampling: ``lost``, or ``P(wait > x)``."""
+        return Rare(self)

@@ -1,0 +1,353 @@
+"""The laws of times: between arrivals, of service and of patience."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import math
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import ArrayLike
+
+from stopping.protocol import Array
+
+from ._checks import number, whole
+
+
+class Distribution(ABC):
+    """A law on the non-negative numbers. Its `repr` identifies it in checkpoints."""
+
+    __slots__ = ()
+    mean: float
+
+    @abstractmethod
+    def moment(self, k: int) -> float:
+        """E X^k for k from 1 to 4, or infinity."""
+
+    @abstractmethod
+    def ppf(self, u: Array) -> Array:
+        """The inverse of the distribution function."""
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return self.ppf(rng.random(n))
+
+
+def _parameter(name: str, **bound: Any) -> Any:
+    return field(converter=functools.partial(number, name, **bound))
+
+
+def _one_of(law: str, **pair: Any) -> tuple[str, float]:
+    given = [name for name, value in pair.items() if value is not None]
+    if len(given) != 1:
+        raise TypeError(f"{law} takes exactly one of {' and '.join(pair)}, not {pair}")
+    return given[0], number(given[0], pair[given[0]])
+
+
+@frozen(init=False)
+class Exponential(Distribution):
+    """Give its `mean` or its `rate`."""
+
+    mean: float
+
+    def __init__(self, mean: float | None = None, *, rate: float | None = None) -> None:
+        name, value = _one_of("Exponential", mean=mean, rate=rate)
+        object.__setattr__(self, "mean", value if name == "mean" else 1 / value)
+
+    @property
+    def rate(self) -> float:
+        return 1 / self.mean
+
+    def moment(self, k: int) -> float:
+        return math.factorial(k) * self.mean**k
+
+    def ppf(self, u: Array) -> Array:
+        return -self.mean * np.log1p(-u)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        from ._variates import exponential
+
+        return exponential(rng, self.mean, n)
+
+
+@frozen
+class Deterministic(Distribution):
+    """Always `value`."""
+
+    value: float = _parameter("value", strictly=False)
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return self.value
+
+    def moment(self, k: int) -> float:
+        return self.value**k
+
+    def ppf(self, u: Array) -> Array:
+        return np.full(np.shape(u), self.value)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return np.full(n, self.value)
+
+
+@frozen
+class Uniform(Distribution):
+    """Between `low` and `high`."""
+
+    low: float = _parameter("low", strictly=False)
+    high: float = _parameter("high")
+
+    def __attrs_post_init__(self) -> None:
+        if self.high <= self.low:
+            raise ValueError(f"high={self.high} must be above low={self.low}")
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return (self.low + self.high) / 2
+
+    def moment(self, k: int) -> float:
+        return sum(self.low**i * self.high ** (k - i) for i in range(k + 1)) / (k + 1)
+
+    def ppf(self, u: Array) -> Array:
+        return self.low + (self.high - self.low) * u
+
+
+class _GammaFamily(Distribution):
+    __slots__ = ()
+
+    @property
+    @abstractmethod
+    def shape(self) -> float: ...
+
+    def moment(self, k: int) -> float:
+        return math.prod(self.mean * (1 + i / self.shape) for i in range(k))
+
+    def ppf(self, u: Array) -> Array:
+        from scipy.special import gammaincinv
+
+        return gammaincinv(self.shape, u) * (self.mean / self.shape)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return rng.gamma(self.shape, self.mean / self.shape, n)
+
+
+@frozen
+class Erlang(_GammaFamily):
+    """The sum of `k` exponential phases, with `mean` in all."""
+
+    k: int = field(converter=functools.partial(whole, "k", least=1))
+    mean: float = _parameter("mean")
+
+    @property
+    def shape(self) -> float:
+        return self.k
+
+
+@frozen
+class Gamma(_GammaFamily):
+    """`cv` is the coefficient of variation: the standard deviation over the mean."""
+
+    mean: float = _parameter("mean")
+    cv: float = _parameter("cv")
+
+    @property
+    def shape(self) -> float:
+        return self.cv**-2
+
+
+@frozen
+class HyperExponential(Distribution):
+    """One of two exponentials, each making up half of the mean. `cv` is at least 1."""
+
+    mean: float = _parameter("mean")
+    cv: float = _parameter("cv", least=1, strictly=False)
+
+    @property
+    def _phases(self) -> tuple[Array, Array]:
+        """Their probabilities and means."""
+        shares = (1 + np.array([1, -1]) * math.sqrt(1 - 2 / (self.cv**2 + 1))) / 2
+        return shares, self.mean / 2 / shares
+
+    def moment(self, k: int) -> float:
+        shares, means = self._phases
+        return math.factorial(k) * float((shares * means**k).sum())
+
+    def ppf(self, u: Array) -> Array:
+        # The log of the survival function is convex, so Newton's method climbs to its root.
+        (p, q), (short, long) = self._phases
+        wanted, x = np.log1p(-u), np.zeros(np.shape(u))
+        for _ in range(100):
+            fast, slow = p * np.exp(-x / short), q * np.exp(-x / long)
+            step = (np.log(fast + slow) - wanted) * (fast + slow) / (fast / short + slow / long)
+            x += step
+            if (np.abs(step) <= 1e-13 * (x + short)).all():
+                break
+        return np.maximum(x, 0)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        from ._variates import exponential
+
+        shares, means = self._phases
+        return exponential(rng, 1.0, n) * means.take(rng.random(n) >= shares[0])
+
+
+@frozen
+class LogNormal(Distribution):
+    """`mean` and `cv` are those of the time itself, not of its logarithm."""
+
+    mean: float = _parameter("mean")
+    cv: float = _parameter("cv")
+
+    def moment(self, k: int) -> float:
+        return self.mean**k * (1 + self.cv**2) ** (k * (k - 1) / 2)
+
+    def ppf(self, u: Array) -> Array:
+        from scipy.special import ndtri
+
+        return self._from(ndtri(u))
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        from ._variates import normal
+
+        return self._from(normal(rng, n))
+
+    def _from(self, normals: Array) -> Array:
+        variance = math.log1p(self.cv**2)
+        return np.exp(normals * math.sqrt(variance) + (math.log(self.mean) - variance / 2))
+
+
+@frozen(init=False)
+class _Scaled(Distribution):
+    """A family with a `shape`, and either a `mean` or a `scale`."""
+
+    shape: float
+    scale: float
+
+    def __init__(
+        self, mean: float | None = None, shape: float | None = None, *, scale: float | None = None
+    ) -> None:
+        name, value = _one_of(type(self).__name__, mean=mean, scale=scale)
+        object.__setattr__(self, "shape", number("shape", shape))
+        if name == "mean" and self._unit_moment(1) == math.inf:
+            raise ValueError(f"a {type(self).__name__} law with shape={shape} has no finite mean")
+        object.__setattr__(self, "scale", value / (self._unit_moment(1) if name == "mean" else 1))
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return self.moment(1)
+
+    def moment(self, k: int) -> float:
+        return self.scale**k * self._unit_moment(k)
+
+    @abstractmethod
+    def _unit_moment(self, k: int) -> float: ...
+
+
+class Weibull(_Scaled):
+    """P(X > x) = exp(−(x / scale)^shape). Give the `shape`, and the `mean` or the `scale`."""
+
+    def _unit_moment(self, k: int) -> float:
+        return math.gamma(1 + k / self.shape) if k / self.shape < 170 else math.inf
+
+    def ppf(self, u: Array) -> Array:
+        return self.scale * (-np.log1p(-u)) ** (1 / self.shape)
+
+
+class Pareto(_Scaled):
+    """P(X > x) = (scale / x)^shape. Give the `shape`, and the `mean` or the `scale`."""
+
+    def _unit_moment(self, k: int) -> float:
+        return self.shape / (self.shape - k) if k < self.shape else math.inf
+
+    def ppf(self, u: Array) -> Array:
+        return self.scale * (1 - u) ** (-1 / self.shape)
+
+
+def _measured(values: ArrayLike) -> Array:
+    try:
+        times = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"Empirical needs a sequence of numbers: {error}") from None
+    if times.ndim != 1 or not len(times):
+        raise ValueError(f"Empirical needs a flat sequence of times, not one of shape {times.shape}")
+    if not (good := (times >= 0) & (times < math.inf)).all():
+        at = int(good.argmin())
+        raise ValueError(f"measured times must be finite and not negative, but number {at + 1} is {times[at]}")
+    times.sort()
+    times.flags.writeable = False
+    return times
+
+
+@frozen(eq=False, repr=False)
+class Empirical(Distribution):
+    """Draws again from measured `values`, each as likely as another."""
+
+    values: Array = field(converter=_measured)
+
+    @functools.cached_property
+    def _moments(self) -> list[float]:
+        return [float((self.values**k).mean()) for k in range(5)]
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return self.moment(1)
+
+    def moment(self, k: int) -> float:
+        return self._moments[k]
+
+    def ppf(self, u: Array) -> Array:
+        return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
+
+    def __repr__(self) -> str:
+        digest = hashlib.sha256(self.values.tobytes()).hexdigest()[:12]
+        return f"Empirical({len(self.values)} values, {digest})"
+
+
+@frozen(eq=False, repr=False)
+class Frozen(Distribution):
+    """A frozen `scipy.stats` law."""
+
+    law: Any
+
+    @functools.cached_property
+    def _moments(self) -> list[float]:
+        with warnings.catch_warnings(action="ignore"):
+            # Integrating a power tail can give a finite number, so measure its exponent too.
+            near, far = self.law.isf([1e-30, 1e-60]) if hasattr(self.law.dist, "pdf") else (1, 1)
+            exponent = math.log(1e30) / math.log(far / near) if 0 < near < far < math.inf else 5
+            found = [float(self.law.moment(k)) if k < exponent - 1e-6 else math.inf for k in range(5)]
+        return [each if each >= 0 else math.inf for each in found]
+
+    @property
+    def mean(self) -> float:  # type: ignore[override]
+        return self.moment(1)
+
+    def moment(self, k: int) -> float:
+        return self._moments[k]
+
+    def ppf(self, u: Array) -> Array:
+        return np.maximum(self.law.ppf(u), self.law.support()[0], dtype=float)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Array:
+        return np.asarray(self.law.rvs(size=n, random_state=rng), dtype=float)
+
+    def __repr__(self) -> str:
+        keywords = (f"{name}={value}" for name, value in sorted(self.law.kwds.items()))
+        arguments = ", ".join([*map(str, self.law.args), *keywords]) or f"mean={self.mean:.12g}"
+        return f"scipy.stats.{self.law.dist.name}({arguments})"
+
+
+def as_distribution(law: Any, role: str) -> Distribution:
+    if isinstance(law, Distribution):
+        return law
+    if not all(hasattr(law, name) for name in ("dist", "rvs", "support")):
+        raise TypeError(
+            f"{role} must be a distribution, such as Exponential(mean=1) or a frozen "
+            f"scipy.stats law, not {law!r}"
+        )
+    if not (least := law.support()[0]) >= 0:
+        raise ValueError(f"{role} cannot be negative, but its {law.dist.name} law starts at {least}")
+    return Frozen(law)

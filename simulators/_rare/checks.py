@@ -1,0 +1,66 @@
+"""Checks of the arguments that the rare-event models share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+MOST_STATES = 10**6
+LEAST_LOG = math.log(1e-300)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int, most: int = MOST_STATES) -> int:
+    if not least <= number(name, value) <= most or value != int(value):
+        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value}")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    if not 0 < number(name, value) < 1:
+        raise ValueError(f"{name} must be above 0 and below 1, not {value}")
+    return float(value)
+
+
+def rate(name: str, value: Any) -> float:
+    if not 0 < number(name, value) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return float(value)
+
+
+def sequence(name: str, values: Any, wanted: str) -> tuple[Any, ...]:
+    if isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be {wanted}, not {values!r}")
+    return tuple(values)
+
+
+def pair(tilt: Any, meaning: str) -> tuple[Any, Any]:
+    wanted = f"True, False or a pair ({meaning})"
+    if len(both := sequence("tilt", tilt, wanted)) != 2:
+        raise ValueError(f"tilt must be {wanted}, not {len(both)} values")
+    return both[0], both[1]
+
+
+def tilted_rates(tilt: Any, meaning: str) -> bool | tuple[float, float]:
+    if isinstance(tilt, bool | np.bool_):
+        return bool(tilt)
+    first, second = pair(tilt, meaning)
+    return rate("tilt[0]", first), rate("tilt[1]", second)
+
+
+def representable(log_bound: float, event: str) -> None:
+    """Refuse an event whose likelihood ratios would all round to zero."""
+    if log_bound < LEAST_LOG:
+        raise ValueError(
+            f"the probability of {event} is of the order of 1e{log_bound / math.log(10):.0f}, "
+            "too small for floating point, which ends near 1e-300"
+        )
