@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from attrs import field, frozen
+from attrs import asdict, field, frozen
 
 from ..metrics import Metric
+from . import html, plain, text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 Reason: TypeAlias = Literal[
     "precision", "budget", "no_variation", "not_stationary", "exhausted", "interrupted"
 ]
 
 
-@frozen(kw_only=True)
+@frozen(kw_only=True, eq=False)
 class Estimate:
     """One metric's value and confidence interval.
 
@@ -37,6 +43,9 @@ class Estimate:
     diagnostics: Mapping[str, float] = field(factory=dict)
     """For batch means: ``warmup``, ``batches``, ``batch_size``, ``lag1`` and ``lag1_p``."""
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimate) and plain.strict(self) == plain.strict(other)
+
 
 @frozen
 class Snapshot:
@@ -46,11 +55,15 @@ class Snapshot:
     intervals: Mapping[str, tuple[float, float, float]]
 
 
-@frozen(kw_only=True, repr=False)
+def _read_only(estimates: Mapping[str, Estimate]) -> Mapping[str, Estimate]:
+    return MappingProxyType(dict(estimates))
+
+
+@frozen(kw_only=True, eq=False, repr=False)
 class Result(Mapping[str, Estimate]):
     """A mapping from each metric, spelled as the user wrote it, to its `Estimate`."""
 
-    estimates: Mapping[str, Estimate] = field(converter=MappingProxyType)
+    estimates: Mapping[str, Estimate] = field(converter=_read_only)
     reason: Reason
     method: str
     observations: int
@@ -77,6 +90,54 @@ class Result(Mapping[str, Estimate]):
     def __len__(self) -> int:
         return len(self.estimates)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.to_dict() == other.to_dict()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = asdict(self, recurse=False) | {"estimates": dict(self.estimates)}
+        return functools.partial(type(self), **fields), ()
+
+    def __repr__(self) -> str:
+        return text.render(self)
+
+    def _repr_html_(self) -> str:
+        return html.render(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, as strict JSON data: a number that is not finite becomes None."""
+        from .stored import write
+
+        return write(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Result:
+        """Read back what `to_dict` or a command's ``--json`` gave."""
+        from .stored import read
+
+        return read(data)
+
+    def to_frame(self) -> DataFrame:
+        """A row for each metric, with the fields of its `Estimate` and any diagnostics."""
+        import pandas as pd
+
+        rows = [asdict(each) | dict(each.diagnostics) for each in self.values()]
+        names = [*Estimate.__annotations__, *(name for row in rows for name in row)]
+        frame = pd.DataFrame(rows, pd.Index(list(self), name="metric"), list(dict.fromkeys(names)))
+        return frame.drop(columns="diagnostics").astype(
+            {"needed": float, "variance_reduction": float}
+        )
+
+    def plot(self, kind: Literal["convergence", "distribution"] = "convergence") -> Figure:
+        """Draw a matplotlib figure, and return it.
+
+        Args:
+            kind: "convergence" shows each estimate and its interval closing on the target.
+                "distribution" shows the metrics such as ``P(wait <= x)`` against x.
+        """
+        from .plots import plot
+
+        return plot(self, kind)
+
 
 class PrecisionWarning(UserWarning):
     """A run ended short of its target. The text says what to do next."""
@@ -88,3 +149,6 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.result = result
+
+    def __str__(self) -> str:
+        return f"what was learnt is this exception's .result\n{self.result}"

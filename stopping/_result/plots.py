@@ -1,0 +1,137 @@
+"""A result's plots. matplotlib is loaded only when one is drawn."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._extras import require
+from ..metrics import Proportion, parse
+from . import content
+from .spelling import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .records import Result
+
+KINDS = ("convergence", "distribution")
+
+
+def plot(result: Result, kind: str) -> Figure:
+    """Draw on a figure of pyplot's, which ``pyplot.show()`` and notebooks will show."""
+    pyplot = require("matplotlib.pyplot", extra="plot")
+    check(kind, result)
+    figure = draw(result, kind, pyplot.figure())
+    if "inline" in pyplot.get_backend():
+        # A notebook shows the value of a cell and then every open figure: this one twice.
+        figure._repr_mimebundle_ = lambda **_: pyplot.close(figure)  # type: ignore[attr-defined]
+    return figure
+
+
+def check(kind: str, labels: Iterable[str]) -> None:
+    if kind not in KINDS:
+        raise ValueError(f"a plot's kind must be {' or '.join(map(repr, KINDS))}, not {kind!r}")
+    if kind == "distribution" and not _curves(labels):
+        raise ValueError(
+            "a distribution plot needs metrics such as 'P(wait <= 1)' and 'P(wait <= 2)', "
+            f"not only {list(labels)}"
+        )
+
+
+def draw(result: Result, kind: str, figure: Figure) -> Figure:
+    figure.set_layout_engine("constrained")
+    figure.suptitle(content.headline(result), fontsize="medium")
+    (_convergence if kind == "convergence" else _distribution)(result, figure)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.2)
+    return figure
+
+
+def _convergence(result: Result, figure: Figure) -> None:
+    across = 1 if len(result) <= 3 else 2 if len(result) <= 8 else 3
+    down = math.ceil(len(result) / across) or 1
+    figure.set_size_inches(3.5 + 3.5 * across, 1.4 + 2.1 * down)
+    legend: dict[str, Any] = {}
+    for index, label in enumerate(result):
+        axes = figure.add_subplot(down, across, index + 1)
+        _closing(axes, result, label)
+        if index >= len(result) - across:
+            axes.set_xlabel("observations")
+        legend |= {name: mark for mark, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+
+
+def _closing(axes: Axes, result: Result, label: str) -> None:
+    """One metric at every check of the rule."""
+    final = result[label]
+    checks = {s.observations: s.intervals[label] for s in result.history if label in s.intervals}
+    checks[result.observations] = (final.value, final.low, final.high)
+    counts = np.maximum(list(checks), 1)
+    figures = np.array(list(checks.values()), dtype=float)
+    values, lows, highs = np.where(np.isfinite(figures), figures, np.nan).T
+
+    value, interval, _ = content.spelled(final)
+    outcome = "met" if final.converged else "not met"
+    name = textwrap.fill(printable(label), 50, max_lines=2, placeholder="...")
+    title = f"{name}\n{value} ({interval}), target {outcome}"
+    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
+    axes.plot(counts, values, color="C0", label="estimate")
+    axes.fill_between(counts, lows, highs, color="C0", alpha=0.2, lw=0, label=content.level(result))
+    axes.vlines(counts[-1], lows[-1], highs[-1], color="C0")
+    axes.plot(counts[-1], values[-1], "o", color="C0", markersize=4)
+    if math.isfinite(final.value + final.target):
+        # The target is a width, so it is drawn about the middle of a skewed interval.
+        middle = np.nan_to_num(lows[-1] / 2 + highs[-1] / 2, nan=final.value)
+        for side in (-1, 1):
+            axes.axhline(middle + side * final.target, color="C1", ls="--", lw=1, label="target")
+        # The first intervals can be so wide as to flatten all the rest.
+        reach = 8 * max(final.target, np.nan_to_num(final.half_width, posinf=0))
+        bottom, top = axes.get_ylim()
+        if math.isfinite(final.half_width) and middle - reach < middle + reach:
+            axes.set_ylim(max(bottom, middle - reach), min(top, middle + reach))
+    axes.set_xscale("log")
+    warmup = final.diagnostics.get("warmup", 0)
+    start = min(counts[0], counts[-1] / 10, warmup / 2 or math.inf)
+    axes.set_xlim(start, counts[-1] * 1.15)
+    if warmup:
+        axes.axvspan(start, warmup, color="0.5", alpha=0.2, lw=0, label="warm-up, dropped")
+
+
+def _distribution(result: Result, figure: Figure) -> None:
+    figure.set_size_inches(7, 4.2)
+    axes, curves = figure.add_subplot(), _curves(result)
+    for name, points in curves.items():
+        thresholds, labels = zip(*sorted(points), strict=True)
+        figures = np.array([(e.value, e.low, e.high) for e in map(result.__getitem__, labels)])
+        # An interval that is unknown spans every probability.
+        lows, highs = np.nan_to_num(figures[:, 1:], nan=np.array([0, 1])).clip(0, 1).T
+        [line] = axes.plot(thresholds, figures[:, 0], "o-", markersize=3, lw=1, label=name)
+        axes.vlines(thresholds, lows, highs, color=line.get_color())
+        axes.fill_between(thresholds, lows, highs, color=line.get_color(), alpha=0.2, lw=0)
+    shown = [result[label].value for points in curves.values() for _, label in points]
+    if all(value > 0 for value in shown) and max(shown) > 100 * min(shown):
+        axes.set_yscale("log")
+    axes.set_xlabel("x")
+    axes.set_ylabel(f"probability, with its {content.level(result)}")
+    for text in axes.legend(frameon=False).get_texts():
+        text.set_parse_math(False)
+
+
+def _curves(labels: Iterable[str]) -> dict[str, list[tuple[float, str]]]:
+    """Proportions that differ only in their threshold are the points of one curve."""
+    curves: dict[str, list[tuple[float, str]]] = {}
+    for label in labels:
+        with suppress(ValueError):  # A variable's own name need not parse.
+            if isinstance(metric := parse(label), Proportion):
+                event, given = metric.event, f" | {metric.given}" if metric.given else ""
+                name = printable(f"P({event.variable} {event.operator} x{given})")
+                curves.setdefault(name, []).append((event.threshold, label))
+    return curves
