@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 
 from .._accumulators import Summary
 from .._result import PrecisionWarning, Result, Snapshot
+from .._result.text import printable
 from .._rule import Rule, Verdict, advice
 from ..protocol import Array
 
@@ -90,5 +91,4 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("stopping."):
         frame, level = frame.f_back, level + 1
-    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    warnings.warn(text, category, stacklevel=level)
+    warnings.warn(printable(message), category, stacklevel=level)

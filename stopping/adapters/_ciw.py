@@ -136,13 +136,12 @@ def _station(name: str, node: Any) -> Station:
 
     def with_servers() -> State:
         busy = [server.busy for server in node.servers].count(True)
-        present = node.number_of_individuals
-        return present - busy, present, busy, len(node.servers)
+        return node.number_of_individuals - busy, len(node.servers), busy
 
     def without_servers() -> State:
         present = node.number_of_individuals
         busy = node.number_in_service if node.slotted else min(present, at_once)
-        return present - busy, present, busy, 0
+        return present - busy, 0, busy
 
     usual: Sequence[str] = USUAL
     if node.slotted:

@@ -14,7 +14,7 @@ from ..protocol import Block, Order, Plan, Request
 from ._hook import Finished, Hook
 from ._overload import Growth
 from ._recorder import TIME
-from ._station import STATE
+from ._station import BUSY, ON_DUTY
 
 SLICE_SECONDS = 0.1
 IDLE_EVENTS = 10**6
@@ -34,7 +34,7 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
     )
     # Busy time over time on duty, which stays right when the number of servers varies.
     shares: dict[Metric, Metric] = {
-        Mean(f"{each.prefix}utilization"): Ratio(each.prefix + STATE[2], each.prefix + STATE[3])
+        Mean(f"{each.prefix}utilization"): Ratio(each.prefix + BUSY, each.prefix + ON_DUTY)
         for each in stations
     }
     metrics = {label: shares.get(metric, metric) for label, metric in metrics.items()}
@@ -90,16 +90,21 @@ class _Path:
 
     def _run_a_slice(self) -> None:
         recorder = self._recorder
-        before, events = recorder.arrivals, 0
         with _PATCHING, self._hook.attached() as step:
-            deadline = monotonic() + SLICE_SECONDS
-            for events in range(1, IDLE_EVENTS + 1):  # noqa: B007
-                step()
-                if recorder.arrivals >= recorder.pause_at or monotonic() > deadline:
-                    break
-        self._idle = self._idle + events if recorder.arrivals == before else 0
-        if recorder.now() == math.inf:
-            raise Finished
+            start, stride = monotonic(), 1
+            while self._idle < IDLE_EVENTS:
+                before = recorder.arrivals
+                for _ in range(stride):
+                    step()
+                    if recorder.arrivals >= recorder.pause_at:
+                        self._idle = 0
+                        return
+                self._idle = self._idle + stride if recorder.arrivals == before else 0
+                if recorder.now() == math.inf:
+                    raise Finished
+                if monotonic() - start >= SLICE_SECONDS:
+                    return
+                stride = min(2 * stride, 64)  # For a fast model, the clock is dear to read.
 
     def _block(self) -> Block:
         """The next block, with the reason why it is the last if the model is to blame."""

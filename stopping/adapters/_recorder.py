@@ -50,7 +50,7 @@ class Recorder:
             self.regenerative
             and now > self._last_exit
             and self.home in (station, None)
-            and not any(each.state()[1] for each in self.stations)
+            and all(each.is_empty() for each in self.stations)
         ):
             self.home = station
             self._tour_starts.append(now)
@@ -89,7 +89,7 @@ class Recorder:
         rows = np.empty_like(order)
         rows[order] = np.arange(len(order))
         places = np.split(rows, np.cumsum([len(when) for when, _ in parts]))
-        ends = np.searchsorted(times[order], starts) + np.isin(starts, ticks)
+        ends = np.searchsorted(times[order], starts) + (np.isin(starts, ticks) if len(starts) else 0)
 
         first = 0
         if self.regenerative and not self._in_tour:  # What precedes the first tour is in none.

@@ -126,8 +126,7 @@ def _station(name: str, resource: Any) -> Station:
     line, claimers = resource.requesters(), resource.claimers()
 
     def state() -> State:
-        waiting = line._length
-        return waiting, waiting + claimers._length, resource._claimed_quantity, resource._capacity
+        return line._length, resource._capacity, resource._claimed_quantity, claimers._length
 
     finite = resource.capacity() < math.inf
     return Station(name, state, usual=USUAL if finite else USUAL_WITHOUT_LINE, has_servers=finite)

@@ -73,7 +73,8 @@ class _Hook:
                 came[request] = now = env._now
                 arrive(station, now)
                 if station.levels:
-                    station.changes += (now,) + station.state()  # noqa: RUF005
+                    line, users = resource.put_queue, resource.users
+                    station.changes += now, len(line), resource._capacity, len(users)
             try:
                 original(request, resource)
             except RuntimeError:  # The line has a `maxlen`, and is full.
@@ -90,11 +91,13 @@ class _Hook:
             if station := find(id(resource)):
                 now = env._now
                 if station.levels:
-                    station.changes += (now,) + station.state()  # noqa: RUF005
+                    line, users = resource.put_queue, resource.users
+                    station.changes += now, len(line), resource._capacity, len(users)
                 # SimPy ignores the release of what is still in line, or is not this resource's.
-                if request in came and request in resource.users:
+                known = request in came and request.resource is resource
+                if known and (start := request.usage_since) is not None:
                     since = came.pop(request)
-                    leave(station, now, since, request.usage_since - since, SERVED)
+                    leave(station, now, since, start - since, SERVED)
             original(release, resource, request)
 
         return on_release
@@ -140,8 +143,7 @@ class _Hook:
 
 def _station(name: str, resource: Any) -> Station:
     def state() -> State:
-        waiting, busy = len(resource.put_queue), len(resource.users)
-        return waiting, waiting + busy, busy, resource._capacity
+        return len(resource.put_queue), resource._capacity, len(resource.users)
 
     finite = resource.capacity < math.inf
     return Station(name, state, usual=USUAL if finite else USUAL_WITHOUT_LINE, has_servers=finite)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
@@ -9,14 +10,15 @@ import numpy as np
 
 from ..protocol import Array
 
-State: TypeAlias = tuple[float, float, float, float]
-"""How many are in line, how many are there in all, the servers busy, and the servers on duty."""
+State: TypeAlias = tuple[float, float, float] | tuple[float, float, float, float]
+"""The customers in line, the servers on duty and the servers busy; then the customers in service,
+unless each has one server."""
 
 SERVED, LOST, ABANDONED = 0, 1, 2
 FATES = {"served": SERVED, "lost": LOST, "abandoned": ABANDONED}
 PER_CUSTOMER = ("wait", "sojourn", "blocked", *FATES, "arrivals")
-STATE = ("queue_length", "in_system", "busy servers", "servers on duty")
-LEVELS = (*STATE, "utilization")
+BUSY, ON_DUTY = "busy servers", "servers on duty"
+LEVELS = ("queue_length", "in_system", "utilization", BUSY, ON_DUTY)
 
 USUAL = ("wait", "blocked", "queue_length", "utilization")
 USUAL_WITHOUT_LINE = ("sojourn", "in_system")
@@ -38,7 +40,7 @@ class Station:
     ) -> None:
         self.name, self.state = name, state
         self.prefix = f"{name}." if name else ""
-        offered = (*PER_CUSTOMER, *STATE[:2], *(["utilization"] if has_servers else []))
+        offered = (*PER_CUSTOMER, *LEVELS[: 3 if has_servers else 2])
         self.variables = [self.prefix + variable for variable in offered]
         self.usual = [self.prefix + variable for variable in usual if variable in offered]
         self.per_customer: list[str] = []
@@ -48,13 +50,18 @@ class Station:
         self.changes: list[float] = []
         """For each change of state: when, and the `State` that held until then."""
 
+    def is_empty(self) -> bool:
+        state = self.state()
+        return not (state[0] or state[-1])
+
     def want(self, variables: Collection[str]) -> None:
         self.per_customer = [name for name in PER_CUSTOMER if self.prefix + name in variables]
         self.levels = [name for name in LEVELS if self.prefix + name in variables]
 
     def take_exits(self) -> tuple[Array, dict[str, Array]]:
         """Empty the log into the times at which customers left, and their variables."""
-        left, came, wait, fate = _take(self.exits, 4).T
+        table = _table(self.exits, 4)
+        left, came, wait, fate = table[:, : np.searchsorted(table[0], np.inf)]
         served = fate == SERVED
         columns = {
             "wait": np.where(served, wait, np.nan),
@@ -66,16 +73,23 @@ class Station:
         return left, {self.prefix + name: columns[name] for name in self.per_customer}
 
     def take_changes(self) -> tuple[Array, dict[str, Array]]:
-        """Likewise the times of changes, and the levels before each and after the last."""
-        changes = _take(self.changes, 5)
-        states = np.vstack([changes[:, 1:], np.array(self.state(), dtype=float)])
-        columns = dict(zip(STATE, states.T, strict=True))
-        busy, on_duty = states[:, 2:].T
-        columns["utilization"] = busy / np.where(on_duty > 0, on_duty, np.nan)
-        return changes[:, 0], {self.prefix + name: columns[name] for name in self.levels}
+        """Likewise the levels, and until when they held: for the last of them, infinity."""
+        state = self.state()
+        self.changes += (np.inf, *state)
+        table = _table(self.changes, 1 + len(state))
+        times, waiting, on_duty, busy = table[:4]
+        columns = {
+            "queue_length": waiting,
+            "in_system": waiting + table[-1],
+            "utilization": busy / np.where(on_duty > 0, on_duty, np.nan),
+            BUSY: busy,
+            ON_DUTY: on_duty,
+        }
+        return times, {self.prefix + name: columns[name] for name in self.levels}
 
 
-def _take(log: list[float], width: int) -> Array:
-    table = np.fromiter(log, float, len(log)).reshape(-1, width)
+def _table(log: list[float], width: int) -> Array:
+    """Empty a log into an array for each field. `struct` converts faster than numpy does."""
+    packed = struct.pack(f"{len(log)}d", *log)
     log.clear()
-    return table[: np.searchsorted(table[:, 0], np.inf)]  # What happens at infinity never does.
+    return np.frombuffer(packed).reshape(-1, width).T.copy()
