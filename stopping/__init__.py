@@ -1,6 +1,7 @@
 """Run a stochastic simulation until its answers are as precise as you asked."""
 
 from . import adapters, metrics, protocol
+from ._analyze import analyze, read_column
 from ._audit import audit
 from ._compare import compare
 from ._monitor import Monitor
@@ -19,9 +20,11 @@ __all__ = [
     "Stream",
     "Tours",
     "adapters",
+    "analyze",
     "audit",
     "compare",
     "metrics",
     "protocol",
+    "read_column",
     "run",
 ]

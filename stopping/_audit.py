@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
@@ -11,7 +10,6 @@ import numpy as np
 from attrs import frozen
 
 from ._driver import drive
-from ._result import PrecisionWarning
 from ._rule import Keywords, Options, whole
 from ._sources.values import bad_value, is_number
 from .protocol import Array, Source
@@ -93,11 +91,10 @@ def _trials(
     source: Any, truth: Mapping[Any, float], seeds: Sequence[int], options: dict[str, Any]
 ) -> Array:
     rows = []
-    with warnings.catch_warnings(action="ignore", category=PrecisionWarning):
-        for seed in seeds:
-            result = drive(_fresh(source, seed), list(truth), Options(**options | {"rng": seed}))
-            held = [result[k].low <= exact <= result[k].high for k, exact in truth.items()]
-            rows.append([result.observations, result.converged, *held])
+    for seed in seeds:
+        result = drive(_fresh(source, seed), list(truth), Options(**options | {"rng": seed}))
+        held = [result[k].low <= exact <= result[k].high for k, exact in truth.items()]
+        rows.append([result.observations, result.converged, *held])
     return np.array(rows, dtype=float)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Unpack
 
 from ._driver import drive
+from ._driver.state import warn_if_short
 from ._result import Result
 from ._rule import Keywords, Metrics, Options
 from .protocol import Source
@@ -39,4 +40,6 @@ def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) ->
     Raises:
         Interrupted: On Ctrl-C. Like any error from the model, it has the partial ``.result``.
     """
-    return drive(source, metrics, Options(**options))
+    result = drive(source, metrics, Options(**options))
+    warn_if_short(result)
+    return result

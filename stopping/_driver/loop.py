@@ -17,7 +17,7 @@ from . import schedule
 from .checkpoint import Checkpoint
 from .pool import Pool
 from .progress import progress_bar
-from .state import State, report, warn, warn_if_short
+from .state import State, report, warn
 from .watchdog import watchdog
 from .work import Abandoned, Job, generator
 
@@ -28,9 +28,7 @@ def drive(source: Source, metrics: Metrics, options: Options, *, to_end: bool = 
     plan = planned(source, request)
     if plan.metrics is not None:
         options.tolerances(plan.metrics)
-    result = pursue(Rule(plan, options, live=not to_end), request, binder(plan, request))
-    warn_if_short(result)
-    return result
+    return pursue(Rule(plan, options, live=not to_end), request, binder(plan, request))
 
 
 def planned(source: Source, request: Request) -> Plan:
@@ -170,7 +168,7 @@ class _Run:
                 self.unstable = unstable
             if size == wanted:
                 self.resumable = self.state
-            yield "exhausted" if block is None else None
+            yield None if block is not None else "budget" if self._late() else "exhausted"
 
     def _keep(self) -> None:
         if self.checkpoint:

@@ -1,0 +1,127 @@
+"""Delimited text, read a piece at a time."""
+
+from __future__ import annotations
+
+import functools
+import io
+import itertools
+import math
+import os
+import re
+import reprlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...protocol import Array
+from . import cells
+from .chunk import Chunk
+from .dialect import rows, sniff
+from .pieces import decode, pieces
+
+
+class TextTable:
+    """pandas parses the bulk. Whatever it might misread, or cannot read, is parsed cell by cell."""
+
+    def __init__(
+        self, path: str, delimiter: str | None, decimal: str | None, deadline: float = math.inf
+    ) -> None:
+        if decimal not in (None, ".", ","):
+            raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+        if delimiter is not None and len(delimiter := delimiter.replace(r"\t", "\t")) != 1:
+            raise ValueError(f"delimiter must be one character, not {delimiter!r}")
+        self._path, self._decimal = path, decimal
+        self.rereadable = os.path.isfile(path) and path != "-"
+        head, rest = b"", pieces(path, deadline)
+        for piece in rest:
+            head += piece
+            if len(re.findall(rb"(?m)^[^#\n]*[0-9]", head[: 2**16])) >= 10 or len(head) > 2**16:
+                break
+        self._dialect = sniff(decode(head[: head.find(b"\n", 2**18) + 1 or None]), delimiter, decimal)
+        self._pieces: Iterator[bytes] | None = itertools.chain([head], rest)
+        self.names = self._dialect.names
+
+    def sample(self, name: str) -> list[str]:
+        index = self.names.index(name)
+        return [row[index].strip() for row in self._dialect.sample if index < len(row)]
+
+    def chunks(self, numbers: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:
+        decimal = self._decimal or cells.decimal_mark(c for k in numbers for c in self.sample(k))
+        source, self._pieces = self._pieces or pieces(self._path), None
+        line, skip, seen = 0, self._dialect.skip, 0
+        for piece in source:
+            while line < skip and piece:
+                piece, line = piece.partition(b"\n")[2], line + 1
+            seen += len(piece)
+            # Loading pandas takes longer than reading a small file does.
+            large = seen > 2**19 and len(piece) > 2**13
+            columns = self._quickly(piece, numbers, labels, decimal) if large else None
+            if columns is None:
+                columns = self._carefully(piece, line, numbers, labels, decimal)
+            yield Chunk(columns, functools.partial(self._place, piece, line))
+            line += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+
+    def _place(self, piece: bytes, start: int, row: int) -> str:
+        found = rows(decode(piece), self._dialect.delimiter, start)
+        return f"line {next(itertools.islice(found, row, None))[0]}"
+
+    def _quickly(
+        self, piece: bytes, numbers: Sequence[str], labels: Sequence[str], decimal: str
+    ) -> dict[str, Array] | None:
+        import pandas
+
+        delimiter, gaps = self._dialect.delimiter, len(self.names) - 1
+        places = {name: self.names.index(name) for name in [*labels, *numbers]}
+        try:
+            frame = pandas.read_csv(
+                io.BytesIO(piece),
+                sep=delimiter,
+                decimal=decimal,
+                header=None,
+                usecols=list(places.values()),
+                dtype={places[name]: float for name in numbers},
+                na_values=cells.MISSING,
+                keep_default_na=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except (ValueError, TypeError):
+            return None
+        columns = {name: frame[place].to_numpy() for name, place in places.items()}
+        # With `usecols`, pandas lets a row have any number of cells.
+        found = np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(delimiter))
+        if found != gaps * len(frame) or any(frame[places[name]].isna().any() for name in labels):
+            return None
+        if not all(np.isfinite(columns[name]).all() for name in numbers):
+            blank = b"\n" + delimiter.encode() * gaps + b"\n" in b"\n" + piece
+            if blank or any(np.isinf(columns[name]).any() for name in numbers):
+                return None
+        comments = any(mark in piece and b"\n" + mark in b"\n" + piece for mark in (b"#", b"%", b"/"))
+        return None if comments else columns
+
+    def _carefully(
+        self, piece: bytes, start: int, numbers: Sequence[str], labels: Sequence[str], decimal: str
+    ) -> dict[str, Array]:
+        found, width = list(rows(decode(piece), self._dialect.delimiter, start)), len(self.names)
+        for line, row in found:
+            if len(row) != width and (len(row) < width or any(map(str.strip, row[width:]))):
+                raise ValueError(
+                    f"line {line} has {len(row)} cells where {width} are expected: "
+                    f"{reprlib.repr(self._dialect.delimiter.join(row))}"
+                )
+        columns: dict[str, Array] = {}
+        for name in labels:
+            index = self.names.index(name)
+            columns[name] = np.array([cells.label(row[index]) for _, row in found], dtype=object)
+        for name in numbers:
+            index, values = self.names.index(name), []
+            for line, row in found:
+                try:
+                    values.append(cells.number(row[index], decimal, sure=bool(self._decimal)))
+                    if math.isinf(values[-1]):
+                        raise ValueError("which is not finite")
+                except ValueError as error:
+                    cell = reprlib.repr(row[index].strip())
+                    raise ValueError(f"line {line}, column {name!r} has {cell}, {error}") from None
+            columns[name] = np.array(values, dtype=float)
+        return columns
