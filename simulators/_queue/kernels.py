@@ -72,18 +72,19 @@ def single_markov(
 
 @kernel
 def few_servers(
-    gaps: Array, services: Array, waits: Array, works: Array, ends: Array,
-    free: Array, state: int, mean: float, rng: np.random.Generator,
+    gaps: Array, services: Array, waits: Array, fates: Array, works: Array, ends: Array,
+    free: Array, starts: Array, state: int, mean: float, rng: np.random.Generator,
     due: int, span: int, enough: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """Kiefer and Wolfowitz's recursion. `works`, unless empty, gets the work found on arrival.
 
     `free` has the times at which the servers come free, ascending, and then an infinity; NaN
     starts afresh, as in `_restart`. A pass over it has no branch to mispredict, so for few
-    servers it beats a heap.
+    servers it beats a heap. With a capacity, `starts` is a ring of the latest times that service
+    starts, one more than there are places in line.
     """
     # Positive floats sort as their bits do, and the pass vectorises only on integers.
-    bits = free.view(np.int64)
+    bits, slot = free.view(np.int64), 0
     servers, idle, now, noted, tours = len(free) - 1, len(free) - 1 - state, 0.0, 0, 0
     for i in range(len(gaps)):
         if np.isnan(free[0]):
@@ -95,9 +96,14 @@ def few_servers(
             for k in range(servers):
                 work += max(free[k] - now, 0.0)
             works[i] = work
-        start = max(free[0], now)
+        start, service = max(free[0], now), services[i]
+        if len(starts):
+            starts[slot], oldest = start, 0 if slot + 1 == len(starts) else slot + 1
+            lost = starts[oldest] > now
+            fates[i] = LOST if lost else SERVED
+            start, service, slot = (now, 0.0, slot) if lost else (start, service, oldest)
         waits[i] = start - now
-        done = np.float64(start + services[i]).view(np.int64)
+        done = np.float64(start + service).view(np.int64)
         for k in range(servers):
             bits[k] = min(max(done, bits[k]), bits[k + 1])
         now += gaps[i]
@@ -112,6 +118,7 @@ def few_servers(
             due = min(i + 1 + span, enough)
     for k in range(servers):
         free[k] = 0.0 if free[k] <= now else free[k] - now
+    starts[:] = np.concatenate((starts[slot:], starts[:slot])) - now
     return len(gaps), noted, tours
 
 

@@ -38,15 +38,17 @@ class Path:
         # A stream for each kind of time keeps two scenarios with one seed in step.
         self._rng, (self._arrivals, self._services) = rng, rng.spawn(2)
         self._levels = [name for name in names if name in LEVELS]
-        plain = not (queue.capacity or queue.patience or self._levels) and state < queue.servers
-        self._few = plain and queue.servers <= FEW
+        places = queue.capacity - queue.servers + 1 if queue.capacity else 0
+        plain = not (queue.patience or self._levels) and state < queue.servers
+        self._few = plain and queue.servers <= FEW and places <= 4096
+        self._single = self._few and queue.servers == 1 and not places
         markov = isinstance(queue.arrivals, Exponential) and isinstance(queue.service, Exponential)
         only_waits = not controls and set(names) <= {"wait", "blocked"}
-        self._fused = self._few and queue.servers == 1 and markov and only_waits
+        self._fused = self._single and markov and only_waits
         self._waits = _NONE
         # What the kernels carry from one block to the next. These values mean a fresh start.
         self._free = np.append(np.full(queue.servers, np.nan), np.inf)
-        self._line, self._sizes = np.empty(0), np.array([-1, 0])
+        self._line, self._sizes = np.zeros(places * self._few), np.array([-1, places * self._few])
         if saved:
             self._free, self._line, self._sizes = map(np.array, saved)
 
@@ -70,17 +72,19 @@ class Path:
         else:
             gaps = queue.arrivals.sample(self._arrivals, n)
             services = queue.service.sample(self._services, n)
-            if self._few and queue.servers == 1:
+            if self._single:
                 works = waits
                 rows, noted, tours = kernels.single_server(
                     gaps, services, waits, ends, self._free, due, span, enough
                 )
             elif self._few:
                 works = np.empty(n) if self._controls else _NONE
+                fates = np.empty(n, np.int8)
                 rows, noted, tours = kernels.few_servers(
-                    gaps, services, waits, works, ends,
-                    self._free, self._state, queue.service.mean, self._rng, due, span, enough,
+                    gaps, services, waits, fates, works, ends, self._free, self._line,
+                    self._state, queue.service.mean, self._rng, due, span, enough,
                 )  # fmt: skip
+                fates = fates[:rows] if queue.capacity else None
             else:
                 patience = queue.patience
                 works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)

@@ -1,0 +1,5 @@
+"""Long statistical studies: ``python -m tests.studies [name ...]``."""
+
+from tests.report import dispatch
+
+dispatch(__package__, ["coverage", "controls", "correlated", "peer", "techniques", "papers"])

@@ -1,0 +1,58 @@
+import math
+
+import pytest
+
+import stopping
+from simulators import Exponential, Queue
+from stopping import Replications, Stream
+from tests.checks import assert_agrees
+from tests.studies import series
+
+
+def scaled(mean):
+    return Replications(lambda rng: rng.exponential(mean, rng.integers(1, 4))[0])
+
+
+def test_replications_share_their_random_numbers():
+    result = stopping.compare(scaled(1), scaled(1.1), rtol=0.1, rng=1)
+    assert_agrees(result["value"], -0.1)
+    assert result["value"].variance_reduction == pytest.approx((1 + 1.21) / 0.01)
+    assert "b is larger than a" in result.notes[0]
+
+
+def test_queues_with_every_kind_of_metric():
+    a, b = (Queue(Exponential(rate=rate), Exponential(mean=1)) for rate in (0.8, 0.75))
+    exact = {
+        "wait": 4 - 3,
+        "queue_length": 3.2 - 2.25,
+        "P(wait > 5)": 0.8 * math.exp(-1) - 0.75 * math.exp(-1.25),
+        "quantile(wait, 0.9)": math.log(8) / 0.2 - math.log(7.5) / 0.25,
+    }
+    result = stopping.compare(a, b, list(exact), rng=1)
+    for metric, value in exact.items():
+        assert_agrees(result[metric], value)
+    assert result["P(wait > 5)"].variance_reduction > 3
+
+
+def test_two_long_runs():
+    a, b = Stream(series.waits(1, 0.6)), Stream(series.waits(2, 0.5))
+    result = stopping.compare(a, b, rtol=0.1)
+    assert result.method == "batch_means"
+    assert_agrees(result["value"], 1.5 - 1)
+
+
+def test_no_difference_cannot_be_told(short):
+    a, b = Replications(lambda rng: rng.normal()), Replications(lambda rng: -rng.normal())
+    result = short(stopping.compare, a, b, max_observations=1000, confidence=0.9999, rng=1)
+    assert "cannot yet tell" in result.notes[0]
+
+
+def test_identical_scenarios(short):
+    result = short(stopping.compare, scaled(1), scaled(1), atol=0.1)
+    assert result.reason == "no_variation"
+    assert "cannot yet tell" in result.notes[0]
+
+
+def test_a_comparison_ends_when_either_side_does(short):
+    a, b = Stream([1.0, 2.0] * 50), Stream(series.waits(1))
+    assert short(stopping.compare, a, b).reason == "exhausted"

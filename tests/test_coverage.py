@@ -1,0 +1,37 @@
+"""A short slice of the coverage study, which the classical rule fails."""
+
+import pytest
+from scipy import stats
+
+import stopping
+from stopping import Replications, Stream
+from tests.studies import series
+from tests.studies.reference import CASES
+
+RUNS = 200
+# A rule that truly covers 0.94 falls below this once in 1,000 seeds.
+LEAST = stats.binom.ppf(0.001, RUNS, 0.94) / RUNS
+
+
+def coverage(source, metric, exact, **options):
+    return stopping.audit(source, {metric: exact}, runs=RUNS, rng=1, **options).coverage[metric]
+
+
+@pytest.mark.parametrize("case", CASES[1:3], ids=lambda case: case.name)
+def test_the_adjusted_rule_covers_where_the_classical_one_fails(case):
+    arguments = case.queue, case.metric, case.exact
+    assert coverage(*arguments, rtol=0.3, controls=False) >= LEAST
+    assert coverage(*arguments, rtol=0.3) >= LEAST
+    assert coverage(*arguments, rtol=0.3, interval="classical") < LEAST
+
+
+def test_batch_means_cover():
+    assert coverage(lambda seed: Stream(series.ar1(seed)), "value", 100, rtol=0.0375) >= LEAST
+
+
+def test_an_audit_notices_a_wrong_truth_and_ignores_the_workers():
+    source, options = Replications(lambda rng: rng.normal(1, 0.1)), {"runs": 10, "rng": 1}
+    report = stopping.audit(source, {"value": 2}, **options)
+    assert (report.coverage["value"], report.misleading, report.converged) == (0, 1, 1)
+    assert report.bounds["value"][1] == pytest.approx(1.96**2 / (10 + 1.96**2), rel=1e-3)
+    assert stopping.audit(source, {"value": 2}, workers=2, **options) == report
