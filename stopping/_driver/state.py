@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 
 from .._accumulators import Summary
 from .._result import PrecisionWarning, Result, Snapshot
-from .._result.text import printable
+from .._result.spelling import printable
 from .._rule import Rule, Verdict, advice
 from ..protocol import Array
 
