@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stopping-sim",
-        usage="%(prog)s QUEUE --arrival-rate R --service-mean T [-m METRIC] [options]",
+        usage="%(prog)s QUEUE --arrival-rate R --service-mean T [options]",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 27),
@@ -91,7 +91,12 @@ def _parser() -> argparse.ArgumentParser:
 def _simulate(
     args: argparse.Namespace, metrics: list[str] | None, options: dict[str, Any]
 ) -> stopping.Result:
-    result = stopping.run(_source(args), metrics, **options)
+    try:
+        result = stopping.run(_source(args), metrics, **options)
+    except OverflowError:
+        raise ValueError(
+            f"a mean, rate, cv or shape of {args.queue} is too large or small"
+        ) from None
     if args.tour_state is not None and result.method != "regenerative":
         unused = f"--tour-state {args.tour_state} was not used, as there were no tours."
         result = evolve(result, notes=(*result.notes, unused))

@@ -115,7 +115,7 @@ def _terminal() -> Iterator[Paint]:
     try:
         yield paint
     finally:
-        drawn += len("^C")  # The terminal's echo of Ctrl-C.
+        drawn = sys.maxsize  # Wipe the whole line: the terminal may have echoed ^C on it.
         with suppress(OSError):
             write("")
 

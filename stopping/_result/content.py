@@ -78,11 +78,11 @@ def details(result: Result) -> Columns:
         return cell
 
     cells: dict[str, Callable[[Estimate], str]] = {
-        "observations needed": needed,
+        "needed in all": needed,
         "variance cut": reduction,
         "warm-up": diagnostic("{:,.0f}".format, "warmup"),
         "batches": diagnostic("{:,.0f} of {:,.0f}".format, "batches", "batch_size"),
-        "lag-1 correlation": diagnostic("{:z.2f} (p = {:.2f})".format, "lag1", "lag1_p"),
+        "lag-1 (p)": diagnostic(_correlation, "lag1", "lag1_p"),
     }
     columns = {heading: list(map(cell, result.values())) for heading, cell in cells.items()}
     return {heading: column for heading, column in columns.items() if any(column)}
@@ -100,8 +100,18 @@ def remarks(result: Result) -> Iterator[str]:
     yield from map(printable, result.notes)
 
 
+def reductions(result: Result) -> str:
+    """The column of variance cuts in one sentence."""
+    factors = sorted(e.variance_reduction for e in result.values() if e.variance_reduction)
+    return f"Variance cut: {' to '.join(dict.fromkeys(map(_times, (factors[0], factors[-1]))))}."
+
+
 def _count(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
+
+
+def _correlation(value: float, p: float) -> str:
+    return f"{value:z.2f} ({'<0.01' if p < 0.01 else format(p, '.2f')})"
 
 
 def _times(factor: float) -> str:

@@ -88,12 +88,13 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
     axes.vlines(counts[-1], lows[-1], highs[-1], color="C0")
     axes.plot(counts[-1], values[-1], "o", color="C0", markersize=4)
     if math.isfinite(final.value + final.target):
-        # The target is a width, so it is drawn about the middle of a skewed interval.
-        middle = np.nan_to_num(lows[-1] / 2 + highs[-1] / 2, nan=final.value)
+        # The target is only a width, so it is drawn with the skew of the last interval.
+        lean = (lows[-1] / 2 + highs[-1] / 2 - final.value) / (final.half_width or math.inf)
+        middle = final.value + np.nan_to_num(lean) * final.target
         for side in (-1, 1):
             axes.axhline(middle + side * final.target, color="C1", ls="--", lw=1, label="target")
         # The first intervals can be so wide as to flatten all the rest.
-        reach = 8 * max(final.target, np.nan_to_num(final.half_width, posinf=0))
+        reach = 12 * max(final.target, np.nan_to_num(final.half_width, posinf=0))
         bottom, top = axes.get_ylim()
         if math.isfinite(final.half_width) and middle - reach < middle + reach:
             axes.set_ylim(max(bottom, middle - reach), min(top, middle + reach))
@@ -112,7 +113,7 @@ def _distribution(result: Result, figure: Figure) -> None:
         thresholds, labels = zip(*sorted(points), strict=True)
         figures = np.array([(e.value, e.low, e.high) for e in map(result.__getitem__, labels)])
         # An interval that is unknown spans every probability.
-        lows, highs = np.nan_to_num(figures[:, 1:], nan=np.array([0, 1])).clip(0, 1).T
+        lows, highs = np.fmax(figures[:, 1], 0), np.fmin(figures[:, 2], 1)
         [line] = axes.plot(thresholds, figures[:, 0], "o-", markersize=3, lw=1, label=name)
         axes.vlines(thresholds, lows, highs, color=line.get_color())
         axes.fill_between(thresholds, lows, highs, color=line.get_color(), alpha=0.2, lw=0)

@@ -13,8 +13,6 @@ from .spelling import cell_width, printable
 if TYPE_CHECKING:
     from .records import Result
 
-__all__ = ["printable", "render"]
-
 WIDTH = 80
 GAP = 2
 CORNER = "metric"
@@ -22,16 +20,17 @@ CORNER = "metric"
 
 def render(result: Result) -> str:
     names = [printable(name) for name in result]
-    parts = [[content.headline(result)]]
+    parts, remarks = [[content.headline(result)]], list(content.remarks(result))
     if names:
         groups = [content.answers(result), content.details(result)]
         if _span(together := groups[0] | groups[1]) + _widest([CORNER, *names]) <= WIDTH:
             groups = [together]
+        elif list(groups[1]) == ["variance cut"]:  # Not worth a table of its own.
+            groups.pop()
+            remarks[0] += f" {content.reductions(result)}"
         parts += [list(_table(names, columns)) for group in groups for columns in _split(group)]
     # Windows code pages have no minus sign, so printing one to a file would fail there.
-    parts.append(
-        [line for each in content.remarks(result) for line in _wrap(each.replace("−", "-"))]
-    )
+    parts.append([line for each in remarks for line in _wrap(each.replace("−", "-"))])
     return "\n\n".join("\n".join(lines) for lines in parts)
 
 
@@ -54,12 +53,13 @@ def _table(names: list[str], columns: Columns) -> Iterator[str]:
     widths = [GAP + _widest([heading, *cells]) for heading, cells in columns.items()]
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
     for index, (name, row) in enumerate(zip([CORNER, *names], rows, strict=True)):
+        if not any(row):
+            continue
         if _widest([name]) > margin:
             yield from _wrap(name)
             name = ""
         cells = "".join(map(str.rjust, row, widths))
-        if line := (name + " " * (margin - _widest([name])) + cells).rstrip():
-            yield line
+        yield (name + " " * (margin - _widest([name])) + cells).rstrip()
         if not index:
             yield "-" * (margin + sum(widths))
 
