@@ -36,8 +36,8 @@ class Distribution(ABC):
         return self.ppf(rng.random(n))
 
 
-def _parameter(name: str, **bound: Any) -> Any:
-    return field(converter=functools.partial(number, name, **bound))
+def _parameter(name: str, check: Any = number, **bound: Any) -> Any:
+    return field(converter=functools.partial(check, name, **bound))
 
 
 def _one_of(law: str, **pair: Any) -> tuple[str, float]:
@@ -138,7 +138,7 @@ class _GammaFamily(Distribution):
 class Erlang(_GammaFamily):
     """The sum of `k` exponential phases, with `mean` in all."""
 
-    k: int = field(converter=functools.partial(whole, "k", least=1))
+    k: int = _parameter("k", whole, least=1)
     mean: float = _parameter("mean")
 
     @property
@@ -272,10 +272,14 @@ def _measured(values: ArrayLike) -> Array:
     except (TypeError, ValueError) as error:
         raise TypeError(f"Empirical needs a sequence of numbers: {error}") from None
     if times.ndim != 1 or not len(times):
-        raise ValueError(f"Empirical needs a flat sequence of times, not one of shape {times.shape}")
+        raise ValueError(
+            f"Empirical needs a flat sequence of times, not one of shape {times.shape}"
+        )
     if not (good := (times >= 0) & (times < math.inf)).all():
         at = int(good.argmin())
-        raise ValueError(f"measured times must be finite and not negative, but number {at + 1} is {times[at]}")
+        raise ValueError(
+            f"measured times must be finite and not negative, but number {at + 1} is {times[at]}"
+        )
     times.sort()
     times.flags.writeable = False
     return times
@@ -318,7 +322,9 @@ class Frozen(Distribution):
             # Integrating a power tail can give a finite number, so measure its exponent too.
             near, far = self.law.isf([1e-30, 1e-60]) if hasattr(self.law.dist, "pdf") else (1, 1)
             exponent = math.log(1e30) / math.log(far / near) if 0 < near < far < math.inf else 5
-            found = [float(self.law.moment(k)) if k < exponent - 1e-6 else math.inf for k in range(5)]
+            found = [
+                float(self.law.moment(k)) if k < exponent - 1e-6 else math.inf for k in range(5)
+            ]
         return [each if each >= 0 else math.inf for each in found]
 
     @property
@@ -349,5 +355,7 @@ def as_distribution(law: Any, role: str) -> Distribution:
             f"scipy.stats law, not {law!r}"
         )
     if not (least := law.support()[0]) >= 0:
-        raise ValueError(f"{role} cannot be negative, but its {law.dist.name} law starts at {least}")
+        raise ValueError(
+            f"{role} cannot be negative, but its {law.dist.name} law starts at {least}"
+        )
     return Frozen(law)

@@ -16,7 +16,15 @@ from stopping.protocol import Array
 from ._checks import number, whole
 from ._distributions import Empirical, as_distribution
 
-__all__ = ["erlang_a", "erlang_b", "erlang_c", "gi_m_1", "mmc_wait_cdf", "mmck", "pollaczek_khinchine"]
+__all__ = [
+    "erlang_a",
+    "erlang_b",
+    "erlang_c",
+    "gi_m_1",
+    "mmc_wait_cdf",
+    "mmck",
+    "pollaczek_khinchine",
+]
 
 
 def erlang_b(servers: int, load: float) -> float:

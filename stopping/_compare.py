@@ -34,7 +34,7 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
     binders = [binder(plan, request) for plan in plans]
 
     def bind(variables: Collection[str]) -> dict[str, Metric]:
-        bound = {}
+        bound: dict[str, Metric] = {}
         for side, own in zip(SIDES, binders, strict=True):
             if names := [name.removeprefix(side) for name in variables if name.startswith(side)]:
                 bound |= {side + k: renamed(metric, side) for k, metric in own(names).items()}
@@ -67,8 +67,8 @@ def _statements(result: Result) -> Iterator[str]:
     for label, each in result.items():
         span = f"a − b is between {each.low:.4g} and {each.high:.4g}"
         # An interval that the rule would not accept at any width is no ground for a verdict.
-        trusted = (
-            each.converged or (each.half_width > each.target and result.reason != "not_stationary")
+        trusted = each.converged or (
+            each.half_width > each.target and result.reason != "not_stationary"
         )
         if trusted and (each.low > 0 or each.high < 0):
             larger, smaller = "ab" if each.low > 0 else "ba"

@@ -142,9 +142,9 @@ class Monitor:
             self._rule.options, recurse=False, filter=lambda a, _: a.name not in _UNSAVED
         )
         rows = [[row.get(_DURATION), _without_duration(row)] for row in self._rows]
-        contents = {"metrics": self._request.metrics, "options": options, "state": self._state}
-        contents |= {"rows": rows, "ends": self._ends, "held": self._held, "now": self._now}
-        checkpoint.write(Path(path), "monitor", contents)
+        about = {"metrics": self._request.metrics, "options": options, "state": self._state}
+        buffer = {"rows": rows, "ends": self._ends, "held": self._held, "now": self._now}
+        checkpoint.write(Path(path), "monitor", {**about, **buffer})
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Monitor:

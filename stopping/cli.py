@@ -110,6 +110,8 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _J
         _say(f"{parser.prog}: interrupted", sys.stderr)
         return _INTERRUPTED
     except (ValueError, TypeError, OSError, ImportError) as error:
+        if (partial := getattr(error, "result", None)) and partial.observations:
+            _say(f"{partial}\n", sys.stderr)
         named = isinstance(error, OSError) and error.filename
         cause = f"{named}: {error.strerror}" if named else str(error)  # type: ignore[union-attr]
         _say(f"{parser.prog}: error: {printable(cause)}", sys.stderr)

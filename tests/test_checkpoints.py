@@ -56,7 +56,7 @@ import json, sys, stopping
 from simulators import Exponential, Queue
 queue = Queue(Exponential(rate=0.9), Exponential(mean=1))
 try:
-    result = stopping.run(queue, "wait", rtol=0.0025, controls=False, rng=1, checkpoint=sys.argv[1])
+    result = stopping.run(queue, "wait", rtol=0.003, controls=False, rng=1, checkpoint=sys.argv[1])
 except stopping.Interrupted as stop:
     result = stop.result
 print(json.dumps(result.to_dict()))

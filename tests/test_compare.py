@@ -48,7 +48,7 @@ def test_no_difference_cannot_be_told(short):
 
 
 def test_identical_scenarios(short):
-    result = short(stopping.compare, scaled(1), scaled(1), atol=0.1)
+    result = short(stopping.compare, scaled(1), scaled(1), atol=0.1, max_observations=500)
     assert result.reason == "no_variation"
     assert "cannot yet tell" in result.notes[0]
 

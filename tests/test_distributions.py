@@ -38,7 +38,9 @@ U = np.array([1e-9, 0.01, 0.3, 0.5, 0.9, 1 - 1e-9])
 )
 def test_laws_match_scipy(law, reference):
     assert law.mean == pytest.approx(reference.mean())
-    assert [law.moment(k) for k in (2, 3, 4)] == pytest.approx([reference.moment(k) for k in (2, 3, 4)])
+    assert [law.moment(k) for k in (2, 3, 4)] == pytest.approx(
+        [reference.moment(k) for k in (2, 3, 4)]
+    )
     np.testing.assert_allclose(law.ppf(U), reference.ppf(U), rtol=1e-6)
     assert stats.kstest(law.sample(np.random.default_rng(1), 50_000), reference.cdf).pvalue > 1e-4
 
@@ -52,7 +54,10 @@ def test_the_hyperexponential_has_balanced_means(cv):
 
     assert (law.moment(1), law.moment(2)) == pytest.approx((3, 9 * (1 + cv**2)))
     np.testing.assert_allclose(survival(law.ppf(U)), 1 - U, rtol=1e-9)
-    assert stats.kstest(survival(law.sample(np.random.default_rng(1), 50_000)), "uniform").pvalue > 1e-4
+    assert (
+        stats.kstest(survival(law.sample(np.random.default_rng(1), 50_000)), "uniform").pvalue
+        > 1e-4
+    )
 
 
 def test_measured_times_are_drawn_again():
@@ -60,9 +65,15 @@ def test_measured_times_are_drawn_again():
     assert (law.mean, law.moment(2), law.ppf(U).tolist()) == (3, 15, [1, 1, 1, 3, 7, 7])
 
 
-@pytest.mark.parametrize("law", [stats.pareto(2.5), stats.fisk(2.5), stats.invgamma(3), stats.f(4, 5)])
+@pytest.mark.parametrize(
+    "law", [stats.pareto(2.5), stats.fisk(2.5), stats.invgamma(3), stats.f(4, 5)]
+)
 def test_infinite_moments_of_scipy_laws_are_known(law):
-    assert [as_distribution(law, "").moment(k) < math.inf for k in (2, 3, 4)] == [True, False, False]
+    assert [as_distribution(law, "").moment(k) < math.inf for k in (2, 3, 4)] == [
+        True,
+        False,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,9 @@ def test_controls_match_a_regression_with_leverage_corrected_errors():
     estimate = judged(Block({"y": y}, controls={"c": controls, **useless}), "y")
     assert estimate.value == pytest.approx(reference.params[0])
     assert estimate.standard_error == pytest.approx(reference.bse[0], rel=2e-3)
-    assert estimate.variance_reduction == pytest.approx((stats.sem(y) / reference.bse[0]) ** 2, 0.01)
+    assert estimate.variance_reduction == pytest.approx(
+        (stats.sem(y) / reference.bse[0]) ** 2, 0.01
+    )
 
 
 def test_a_control_that_explains_everything_is_set_aside():

@@ -42,7 +42,9 @@ def test_general_laws_agree_with_a_plain_loop(options):
     rng = np.random.default_rng(1)
     twins = np.transpose([run(rng) for _ in range(5000)])
     source = Queue(Uniform(0, 2), stats.gamma(2, scale=0.6)).until(10, **options)
-    for estimate, values in zip(stopping.run(source, rtol=0.02, rng=1).values(), twins, strict=True):
+    for estimate, values in zip(
+        stopping.run(source, rtol=0.02, rng=1).values(), twins, strict=True
+    ):
         assert_agrees(estimate, values.mean(), stats.sem(values))
 
 
@@ -65,8 +67,14 @@ def test_each_time_singly_beats_the_sums():
     [
         (lambda: Queue(Uniform(0, 2), Exponential(1)).first(5, stratify=True), "Poisson"),
         (lambda: MM1.until(5, stratify="last"), "use 'arrivals'"),
-        (lambda: Queue(Exponential(1), HyperExponential(1, 2), 2).first(5, conditional=True), "one server"),
-        (lambda: stopping.run(MM1.first(5, conditional=True), "P(last_wait > 1)"), "only the means"),
+        (
+            lambda: Queue(Exponential(1), HyperExponential(1, 2), 2).first(5, conditional=True),
+            "one server",
+        ),
+        (
+            lambda: stopping.run(MM1.first(5, conditional=True), "P(last_wait > 1)"),
+            "only the means",
+        ),
         (lambda: Queue(Exponential(1), Pareto(1, 1.5)).first(5), "no variance"),
         (lambda: MM1.until(5, rate=lambda time: 2 - time), "rate must be"),
         (lambda: MM1.first(5, antithetic="mirror"), "'mirror'"),

@@ -66,7 +66,9 @@ def test_markov_queues_agree_with_their_chain(queue, exact, controls):
 
 @pytest.mark.kernels
 @pytest.mark.parametrize("method", ["regenerative", "batch_means"])
-@pytest.mark.parametrize(("servers", "capacity"), [(1, None), (20, None), (1, 5), (4, 4), (4, 7), (80, 90)])
+@pytest.mark.parametrize(
+    ("servers", "capacity"), [(1, None), (20, None), (1, 5), (4, 4), (4, 7), (80, 90)]
+)
 def test_every_kernel_agrees_with_the_chain(servers, capacity, method):
     exact = chain(0.9 * servers, servers, capacity or 3000)
     exact = {name: value for name, value in exact.items() if not name.startswith("P")}

@@ -120,7 +120,9 @@ def test_every_light_tailed_law_of_service(service):
     assert tail.value == pytest.approx((waits > 4).mean(), rel=0.05)
 
 
-@pytest.mark.parametrize("service", [Weibull(shape=1, mean=1), stats.expon()], ids=lambda law: type(law).__name__)
+@pytest.mark.parametrize(
+    "service", [Weibull(shape=1, mean=1), stats.expon()], ids=lambda law: type(law).__name__
+)
 def test_cells_reach_far_into_the_tail(service):
     source = Queue(Exponential(rate=0.05), service).rare()
     agrees(source, {"P(wait > 500)": 0.05 * math.exp(-0.95 * 500)}, rtol=0.05)

@@ -5,7 +5,9 @@ import sys
 import pytest
 
 HEAVY = {"numba", "scipy", "pandas", "statsmodels", "matplotlib", "simpy", "ciw", "salabim"}
-DRAW = "import numpy, simulators; simulators.Exponential(1).sample(numpy.random.default_rng(), 9999)"
+DRAW = (
+    "import numpy, simulators; simulators.Exponential(1).sample(numpy.random.default_rng(), 9999)"
+)
 
 
 def python(code, **environment):

@@ -84,7 +84,10 @@ class ByCount:
         sums = draws.next(ARRIVALS, _UNIT, max(counts.max(), self.count or 0) + 1).cumsum(axis=1)
         total = np.take_along_axis(sums, counts[:, None], axis=1)
         # Sums of exponentials over their total are sorted uniforms; later arrivals start anew.
-        within, after = sums[:, :-1] / total * self.end, self.end + (sums[:, 1:] - total) * self.law.mean
+        within, after = (
+            sums[:, :-1] / total * self.end,
+            self.end + (sums[:, 1:] - total) * self.law.mean,
+        )
         times = np.where(sums[:, :-1] < total, within, after)
         return Arrivals(times, np.full(draws.rows, self.count) if self.count else counts)
 
@@ -123,7 +126,9 @@ def expected_by(rate: Callable[[float], Any], end: float) -> Array:
     rates = np.array([rate(time) for time in middles.tolist()], dtype=float)
     if not (good := (rates >= 0) & (rates < math.inf)).all():
         at = int(good.argmin())
-        raise ValueError(f"the rate must be finite and not negative, but is {rates[at]} at time {middles[at]:g}")
+        raise ValueError(
+            f"the rate must be finite and not negative, but is {rates[at]} at time {middles[at]:g}"
+        )
     if not rates.any():
         raise ValueError(f"the rate is 0 all the way to time {end:g}, so nobody arrives")
     return np.append(0.0, rates.cumsum() * (end / CELLS))

@@ -9,7 +9,12 @@ from stopping.protocol import Array
 from .._distributions import Distribution
 
 ARRIVALS, SERVICES = 0, 1
-PARTNERS = {None: (), "complement": ("complement",), "swap": ("swap",), "both": ("complement", "swap")}
+PARTNERS = {
+    None: (),
+    "complement": ("complement",),
+    "swap": ("swap",),
+    "both": ("complement", "swap"),
+}
 
 
 class Draws:

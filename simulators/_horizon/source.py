@@ -66,9 +66,13 @@ class Horizon:
         if self.stratify == "last" and (self.count or 0) < 2:
             raise ValueError("stratify='last' needs first(n) with n above 1; use 'arrivals'")
         if self.conditional and queue.servers > 1 and not isinstance(queue.service, Exponential):
-            raise ValueError(f"conditional needs one server or exponential service, not {queue.service}")
+            raise ValueError(
+                f"conditional needs one server or exponential service, not {queue.service}"
+            )
         if self._customers > LONGEST:
-            raise ValueError(f"a run of {self._customers:,} customers is too long; use the steady state")
+            raise ValueError(
+                f"a run of {self._customers:,} customers is too long; use the steady state"
+            )
 
     def plan(self, request: Request) -> Plan:
         metrics = request.resolve([*WAITS, "arrivals"], WAITS)
@@ -119,7 +123,9 @@ class Horizon:
         step = max(2**18 // self._customers, 1)
         for start in range(0, order.size, step):
             runs = min(step, order.size - start)
-            yield self._block(Draws(order.rng, runs, self.antithetic), runs, order.stratum, controls)
+            yield self._block(
+                Draws(order.rng, runs, self.antithetic), runs, order.stratum, controls
+            )
 
     def _block(self, draws: Draws, runs: int, stratum: int, controls: bool) -> Block:
         from . import kernels
@@ -139,7 +145,9 @@ class Horizon:
         )
         offered = {}
         if controls and law.moment(3) < math.inf:  # The last customer's service delays nobody.
-            offered["services"] = (services - law.mean) * (np.arange(1, times.shape[1] + 1) < counts[:, None])
+            offered["services"] = (services - law.mean) * (
+                np.arange(1, times.shape[1] + 1) < counts[:, None]
+            )
         if controls and arrivals.surprises is not None and self._clock[0].moment(3) < math.inf:
             offered["gaps"] = arrivals.surprises
         return Block(

@@ -14,7 +14,6 @@ from .._checks import number, whole
 from .._distributions import Distribution, Exponential, as_distribution
 from .._horizon import Horizon, HorizonOptions, expected_by
 from .._rare import Overflow, Rare
-from .._rare import Overflow, Rare
 from .steady import steady_plan
 
 
@@ -52,7 +51,7 @@ class Queue:
         *,
         tour_state: int | None = None,
     ) -> None:
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             as_distribution(arrivals, "arrivals"),
             as_distribution(service, "service"),
             whole("servers", servers, 1),
@@ -82,22 +81,6 @@ class Queue:
             )
         if state > (self.capacity or math.inf):
             raise ValueError(f"tour_state={state} is above capacity={self.capacity}")
-
-    def overflow(self, level: int, *, tilt: bool | tuple[float, float] = True) -> Overflow:
-        """A source for ``overflow``: the number present reaches `level` within a busy period.
-
-        Args:
-            tilt: True for importance sampling (in M/M/1, with the rates swapped), False for plain
-                sampling, or the pair (arrival rate, service rate) to simulate with.
-        """
-        return Overflow(self, level, tilt=tilt)
-
-    def rare(self) -> Rare:
-        """A source for rare events in the steady state, by importance sampling.
-
-        It gives ``lost`` for M/M/c/K, and ``P(wait > x)`` for GI/G/1 with light-tailed service.
-        """
-        return Rare(self)
 
     def plan(self, request: Request) -> Plan:
         return steady_plan(self, request)
@@ -133,13 +116,17 @@ class Queue:
         return Horizon(queue=self, end=end, expected=expected, **options)
 
     def overflow(self, level: int, *, tilt: bool | tuple[float, float] = True) -> Overflow:
-        """Whether the number present reaches `level` within a busy period: ``overflow``.
+        """A source for ``overflow``: the number present reaches `level` within a busy period.
 
-        By default it uses importance sampling. `tilt` may also be False, for plain sampling, or
-        the arrival and service rates to simulate with.
+        Args:
+            tilt: True for importance sampling (in M/M/1, with the rates swapped), False for plain
+                sampling, or the pair (arrival rate, service rate) to simulate with.
         """
         return Overflow(self, level, tilt=tilt)
 
     def rare(self) -> Rare:
-        """The steady state by importance sampling: ``lost``, or ``P(wait > x)``."""
+        """A source for rare events in the steady state, by importance sampling.
+
+        It gives ``lost`` for M/M/c/K, and ``P(wait > x)`` for GI/G/1 with light-tailed service.
+        """
         return Rare(self)

@@ -29,11 +29,11 @@ class BinomialTail:
     tilt: bool | float
 
     def __init__(self, n: int, p: float, at_least: int, *, tilt: bool | float = True) -> None:
-        n = checks.whole("n", n, 1, 10**10)
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        n = checks.states("n", n, 1, 10**10)
+        self.__attrs_init__(
             n,
             checks.probability("p", p),
-            checks.whole("at_least", at_least, 1, n),
+            checks.states("at_least", at_least, 1, n),
             bool(tilt) if isinstance(tilt, bool | np.bool_) else checks.probability("tilt", tilt),
         )
 

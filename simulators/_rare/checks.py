@@ -3,37 +3,26 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._checks import number, whole
+
 MOST_STATES = 10**6
 LEAST_LOG = math.log(1e-300)
 
 
-def number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
-
-
-def whole(name: str, value: Any, least: int, most: int = MOST_STATES) -> int:
-    if not least <= number(name, value) <= most or value != int(value):
-        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value}")
-    return int(value)
+def states(name: str, value: Any, least: int, most: int = MOST_STATES) -> int:
+    if (count := whole(name, value, least)) > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value}")
+    return count
 
 
 def probability(name: str, value: Any) -> float:
-    if not 0 < number(name, value) < 1:
-        raise ValueError(f"{name} must be above 0 and below 1, not {value}")
-    return float(value)
-
-
-def rate(name: str, value: Any) -> float:
-    if not 0 < number(name, value) < math.inf:
-        raise ValueError(f"{name} must be positive and finite, not {value}")
+    if number(name, value) >= 1:
+        raise ValueError(f"{name} must be below 1, not {value}")
     return float(value)
 
 
@@ -54,7 +43,7 @@ def tilted_rates(tilt: Any, meaning: str) -> bool | tuple[float, float]:
     if isinstance(tilt, bool | np.bool_):
         return bool(tilt)
     first, second = pair(tilt, meaning)
-    return rate("tilt[0]", first), rate("tilt[1]", second)
+    return number("tilt[0]", first), number("tilt[1]", second)
 
 
 def representable(log_bound: float, event: str) -> None:

@@ -24,7 +24,7 @@ def loss_plan(request: Request, queue: Queue, labels: Iterable[str], identity: s
     The tilted tour climbs to the capacity under importance sampling, and comes home at the true
     rates. Home is the most likely state, so that tours are short however many servers there are.
     """
-    full = checks.whole("capacity", queue.capacity, 1)
+    full = checks.states("capacity", queue.capacity, 1)
     served = np.minimum(np.arange(1, full + 1), queue.servers)
     odds = np.log(queue.service.mean) - np.log(queue.arrivals.mean * served)
     home = int((odds > 0).sum())

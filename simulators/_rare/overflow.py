@@ -33,9 +33,9 @@ class Overflow:
     def __init__(
         self, queue: Queue, level: int, *, tilt: bool | tuple[float, float] = True
     ) -> None:
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             queue,
-            checks.whole("level", level, 2),
+            checks.states("level", level, 2),
             tilt=checks.tilted_rates(tilt, "arrival rate, service rate"),
         )
         if queue.capacity is not None and self.level > queue.capacity:

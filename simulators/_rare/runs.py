@@ -35,8 +35,8 @@ def compiled_plan(
 ) -> Plan:
     """A plan for rows that take about so many steps each."""
     most = int(min(max(2**24 / steps, 16), 2**16))
-    sizes = {"min_chunk": FIRST_RUNS, "max_chunk": most, "budget": 10**9}
-    return Plan(draw=draw, method=method, compiled=True, stable=True, **sizes, **fields)
+    fields |= {"min_chunk": FIRST_RUNS, "max_chunk": most, "budget": 10**9}
+    return Plan(draw=draw, method=method, compiled=True, stable=True, **fields)
 
 
 def overflow_plan(

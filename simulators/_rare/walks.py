@@ -12,6 +12,7 @@ from attrs import evolve, frozen
 from stopping.metrics import Ratio
 from stopping.protocol import Array, Block, Order, Plan, Request
 
+from .._checks import number
 from . import checks
 from .chain import Chain, Sampler
 from .runs import Pausing, compiled_plan, overflow_only, overflow_plan, vetted
@@ -39,10 +40,10 @@ class RandomWalk:
     def __init__(
         self, up: float, down: float, level: int, *, tilt: bool | tuple[float, float] = True
     ) -> None:
-        self.__attrs_init__(  # type: ignore[attr-defined]
+        self.__attrs_init__(
             checks.probability("up", up),
             checks.probability("down", down),
-            checks.whole("level", level, 2),
+            checks.states("level", level, 2),
             checks.tilted_rates(tilt, "up, down"),
         )
         if self.up + self.down > 1 + 1e-12:
@@ -89,7 +90,7 @@ class BirthDeath:
             other = _rates(*checks.pair(tilt, "births, deaths"), "the tilted ")
             if len(other[0]) != len(own[0]):
                 raise ValueError(f"tilt has {len(other[0])} births, but the model {len(own[0])}")
-        self.__attrs_init__(*own, other)  # type: ignore[attr-defined]
+        self.__attrs_init__(*own, other)
 
     def plan(self, request: Request) -> Plan:
         def chain(births: Sequence[float], deaths: Sequence[float]) -> Chain:
@@ -105,7 +106,7 @@ class BirthDeath:
 def _rates(births: Any, deaths: Any, whose: str) -> Rates:
     def read(name: str, given: Any, start: int, end: int) -> tuple[float, ...]:
         return tuple(
-            checks.rate(f"{whose}{name}[{i}], the rate from {i + start} to {i + end},", rate)
+            number(f"{whose}{name}[{i}], the rate from {i + start} to {i + end},", rate)
             for i, rate in enumerate(checks.sequence(whose + name, given, "a sequence of rates"))
         )
 
@@ -159,8 +160,9 @@ class _Split:
 
     @classmethod
     def at(cls, model: Chain, home: int) -> _Split:
-        legs = map(Sampler.usual, (model.up_to(home), model.above(home), model.below(home)))
-        return cls(home, *legs, odds=model.odds[home - 1])  # type: ignore[call-arg, misc]
+        legs = model.up_to(home), model.above(home), model.below(home)
+        arrive, rise, fall = map(Sampler.usual, legs)
+        return cls(home, arrive, rise, fall, model.odds[home - 1])
 
     @property
     def steps(self) -> float:

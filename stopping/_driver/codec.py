@@ -35,7 +35,7 @@ def encode(value: Any) -> Any:
         fields = attrs.asdict(value, recurse=False)
         return {type(value).__name__: {name: encode(each) for name, each in fields.items()}}
     if isinstance(value, Mapping):
-        return {"mapping": [[key, encode(each)] for key, each in value.items()]}
+        return {"mapping": [[encode(key), encode(each)] for key, each in value.items()]}
     if isinstance(value, tuple | list):
         return [encode(each) for each in value]
     if isinstance(value, np.generic):
@@ -54,7 +54,7 @@ def decode(data: Any) -> Any:
     if kind == "array":
         return np.frombuffer(base64.b64decode(body[1]), "<f8").reshape(body[0]).astype(float)
     if kind == "mapping":
-        return {key: decode(each) for key, each in body}
+        return {decode(key): decode(each) for key, each in body}
     if kind == "float":
         return float(body)
     return _RECORDS[kind](**{name: decode(each) for name, each in body.items()})

@@ -54,7 +54,10 @@ def first_round(rule: Rule) -> Round:
 
 def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
     start = state.position
-    end = max(math.ceil(start * (verdict.growth if rule.live else 1.15)), start + 1)
+    # A short compiled round is mostly overhead, so there the run may take longer strides.
+    most = 4 if rule.plan.compiled and start < rule.plan.max_chunk / 64 else 2
+    growth = min(verdict.growth, most) if rule.live else 1.15
+    end = max(math.ceil(start * growth), start + 1)
     slopes = tuple(
         {label: tally.slopes for label, tally in each.tallies.items() if tally.slopes is not None}
         for each in state.summaries

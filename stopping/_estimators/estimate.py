@@ -76,7 +76,7 @@ def _by_tours(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
         return fit
     index = _tail_index(max(tallies, key=lambda tally: tally.moments.count))
     if weighted:
-        hits = np.count_nonzero(tallies[0].extremes)
+        hits = int(np.count_nonzero(tallies[0].extremes))
         return fit.objecting(
             200 / max(hits, 1), f"only {hits} runs have weight, too few to check the weights"
         ).objecting(
@@ -107,7 +107,7 @@ def _by_batches(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
     )
     batches = groups.fold(plan.starts)
     rows, kept = groups.sizes.sum(), batches.sizes.sum()
-    base = Fit(batched=True, count=len(batches), effective=rows, drift=plan.drift).objecting(
+    base = Fit(count=len(batches), effective=rows, drift=plan.drift).objecting(
         plan.shortfall, "the run is too short for its correlation, so its interval is only a guess"
     )
     fit = _fit(sample, [batches], base, inflation=plan.inflation)

@@ -26,8 +26,6 @@ class Fit:
     standard_error: float = math.inf
     terms: Array = field(factory=lambda: np.empty(0))
     """Each group's part in the error. They are uncorrelated; none means no variation was seen."""
-    batched: bool = False
-    """The terms are of batches, whose tails have a guard of their own."""
     lines: tuple[int, ...] = ()
     """How many of the terms belong to each stratum."""
     count: int = 0
@@ -59,7 +57,7 @@ class Fit:
         if classical:
             below = above = student(max(self.count - 1, 1), level)
         else:
-            below, above = adjusted(self.terms, level, 0.0 if self.batched else self.value)
+            below, above = adjusted(self.terms, level, self.value)
         error = self.standard_error
         return evolve(self, low=self.value - below * error, high=self.value + above * error)
 
@@ -79,7 +77,6 @@ def difference(a: Fit, b: Fit, *, paired: bool, level: float, classical: bool) -
     fit = Fit(
         value=a.value - b.value,
         lines=a.lines if paired else (),
-        batched=a.batched,
         count=min(a.count, b.count),
         effective=min(a.effective, b.effective),
         drift=max(a.drift, b.drift, key=abs),

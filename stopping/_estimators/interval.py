@@ -27,7 +27,7 @@ def shape(terms: Array) -> tuple[float, float]:
     return float((squares * unit).sum()), 1 / float((squares * squares).sum() or 1.0)
 
 
-def adjusted(terms: Array, level: float, outward: float = 0.0) -> tuple[float, float]:
+def adjusted(terms: Array, level: float, outward: float) -> tuple[float, float]:
     """How many standard errors the interval reaches below the estimate, and above.
 
     A run that has not yet met a long tour has a low estimate and a low variance at once. So

@@ -2,6 +2,7 @@
 
 from .advice import advice
 from .options import Keywords, Metrics, Options, whole
-from .verdict import Rule, Verdict
+from .rule import Rule
+from .verdict import Verdict
 
 __all__ = ["Keywords", "Metrics", "Options", "Rule", "Verdict", "advice", "whole"]

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from .._accumulators import Summary
 from ..metrics import Proportion, parse
-from .verdict import DRIFTING, Rule, Verdict
+from .rule import Rule
+from .verdict import DRIFTING, Verdict
 
 _UNITS = {"regenerative": "tours", "independent": "replications", "batch_means": "observations"}
 
@@ -58,9 +59,9 @@ def _why(rule: Rule, verdict: Verdict, summary: Summary, label: str) -> str:
             f"it keeps {'rising' if fit.drift > 0 else 'falling'}, so it has no steady state or "
             "has not reached it; check for overload or a trend, or set a longer warmup"
         )
-    if fit.shortfall > 1 and (rule.plan.method == "independent" or verdict.floors[label] <= 1):
+    if fit.shortfall > 1 and (rule.plan.method == "independent" or verdict.gaps[label].floor <= 1):
         return fit.objection + ("" if rule.plan.method == "independent" else more)
-    if verdict.floors[label] > 1:
+    if verdict.gaps[label].floor > 1:
         count = verdict.observations if rule.plan.method == "batch_means" else fit.count
         return f"too few {units} ({count:,}) to trust an interval{more}"
     if fit.low <= 0 <= fit.high and fit.half_width > 10 * estimate.target:

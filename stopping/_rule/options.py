@@ -69,7 +69,7 @@ class Options:
             near = difflib.get_close_matches(name.replace("seed", "rng"), Keywords.__annotations__)
             hint = f"; did you mean {near[0]!r}?" if near else ""
             raise TypeError(f"there is no option {name!r}{hint}")
-        self.__attrs_init__(**options)  # type: ignore[attr-defined]
+        self.__attrs_init__(**options)
 
     def __attrs_post_init__(self) -> None:
         if not 0 < _number("confidence", self.confidence) < 1:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
-from attrs import evolve, field, frozen
+from attrs import astuple, evolve, field, frozen
 from numpy.typing import ArrayLike
 
 from ..protocol import Array, Block, Order, Plan, Request
@@ -101,7 +101,7 @@ class Replications:
         return Plan(
             draw=self._draw,
             method=request.choose("independent"),
-            identity=lambda: "Replications " + identity(self),
+            identity=lambda: "Replications " + identity(*astuple(self, recurse=False)),
             technique=" and ".join(name for name, chosen in used.items() if chosen) or None,
             advice=_IDENTICAL,
         )
@@ -168,7 +168,7 @@ class Stratified:
         return Plan(
             draw=draw,
             method=request.choose("independent"),
-            identity=lambda: "Stratified " + identity(self),
+            identity=lambda: "Stratified " + identity(*astuple(self, recurse=False)),
             strata=[self.probabilities[stratum] for stratum in possible],
             allocation=self.allocation,
             technique=f"{self.allocation} stratification",

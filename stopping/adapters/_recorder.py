@@ -89,7 +89,9 @@ class Recorder:
         rows = np.empty_like(order)
         rows[order] = np.arange(len(order))
         places = np.split(rows, np.cumsum([len(when) for when, _ in parts]))
-        ends = np.searchsorted(times[order], starts) + (np.isin(starts, ticks) if len(starts) else 0)
+        ends = np.searchsorted(times[order], starts) + (
+            np.isin(starts, ticks) if len(starts) else 0
+        )
 
         first = 0
         if self.regenerative and not self._in_tour:  # What precedes the first tour is in none.

@@ -1,4 +1,4 @@
-"""One queue, with unit mean service, as each peer would have it written. Each gives its mean wait."""
+"""One queue, with unit mean service, as each peer would write it. Each gives its mean wait."""
 
 import math
 import random

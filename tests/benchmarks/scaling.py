@@ -21,11 +21,17 @@ def spin(_):
 
 
 def main():
-    day = stopping.Replications(lambda seed: peers.with_simpy(1000, 0.8, seed=seed), integer_seed=True)
+    day = stopping.Replications(
+        lambda seed: peers.with_simpy(1000, 0.8, seed=seed), integer_seed=True
+    )
     header("source", "two workers against one")
     for name, source, options in [
         ("M/M/1 at 0.9", poisson(0.9), {"metrics": "wait", "rtol": 0.0018, "controls": False}),
-        ("M/M/10 at 8", poisson(8, servers=10), {"metrics": "wait", "rtol": 0.004, "controls": False}),
+        (
+            "M/M/10 at 8",
+            poisson(8, servers=10),
+            {"metrics": "wait", "rtol": 0.004, "controls": False},
+        ),
         ("SimPy replications", day, {"rtol": 0.035}),
     ]:
         runs = [partial(stopping.run, source, rng=1, workers=n, **options) for n in (1, 2)]
@@ -48,4 +54,9 @@ def main():
     )
     merge = merges / 100
     header("a chunk of M/M/1", "its summary", "reading and merging it", "ratio")
-    row(f"{work * 1e3:.0f} ms", f"{len(sent):,} bytes", f"{merge * 1e3:.2f} ms", f"{work / merge:,.0f}")
+    row(
+        f"{work * 1e3:.0f} ms",
+        f"{len(sent):,} bytes",
+        f"{merge * 1e3:.2f} ms",
+        f"{work / merge:,.0f}",
+    )

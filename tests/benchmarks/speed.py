@@ -1,7 +1,6 @@
 """Whole `run` calls on one thread against the bare loop and the peers, and their memory."""
 
 import tracemalloc
-import warnings
 from functools import partial
 
 import numpy as np
@@ -10,13 +9,11 @@ import stopping
 from simulators import HyperExponential, LogNormal
 from tests.benchmarks import peers
 from tests.report import best_times, header, row
-from tests.studies.reference import poisson
+from tests.studies.reference import fixed, poisson
 
 
 def ours(queue, customers):
-    options = {"rtol": 1e-9, "controls": False, "method": "regenerative", "rng": 1}
-    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
-        return stopping.run(queue, "wait", max_observations=customers, **options)["wait"].value
+    return fixed(queue, "wait", customers, controls=False, method="regenerative").value
 
 
 def bare(customers):
@@ -72,7 +69,11 @@ def main():
     )
     controlled, loop = controlled / 20, loop * needed / 10**8
     header("±0.1% on M/H2/1 at 0.9", "bare loop", "ratio")
-    row(f"{controlled:.3f} s", f"{loop:.0f} s for {needed:.1e} customers", f"{loop / controlled:,.0f}×")
+    row(
+        f"{controlled:.3f} s",
+        f"{loop:.0f} s for {needed:.1e} customers",
+        f"{loop / controlled:,.0f}×",
+    )
 
     peaks = []
     for customers in (10**7, 10**9):

@@ -1,11 +1,11 @@
-"""Tables 1 to 3 of Cheng, Traylor and Sztrik (1993), and their pitfall run sequentially."""
+"""Tables 1 to 3 of Cheng, Traylor and Sztrik, and their pitfall run sequentially."""
 
 import math
-import warnings
 
 import stopping
 from simulators import BinomialTail, Exponential, Queue, RandomWalk
 from tests.studies.rare_cases import WALK, binomial_tail, ruin, users_walk
+from tests.studies.reference import fixed
 
 RUNS = 10_000
 BINOMIAL = [  # at least, p*, and the published estimate and standard deviation of one run
@@ -18,13 +18,6 @@ BINOMIAL = [  # at least, p*, and the published estimate and standard deviation 
 TILTS = [(0.3, 0.5), (0.4, 0.4), (0.5, 0.3), (0.7, 0.1)]
 WALKS = [(5.00e-4, 2.24e-4), (2.73e-4, 0.131e-4), (3.19e-4, 0.039e-4), (0.86e-4, 0.032e-4)]
 QUEUES = [(3.50e-3, 5.91e-4), (2.99e-3, 1.73e-4), (2.43e-3, 0.33e-4), (0.62e-3, 0.47e-4)]
-
-
-def fixed(source, seed):
-    """The paper's experiment: so many runs, whatever precision they give."""
-    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
-        result = stopping.run(source, rtol=1e-9, max_observations=RUNS, rng=seed, progress=False)
-    return result["overflow"]
 
 
 def walk_deviation(tilt, level):
@@ -55,7 +48,7 @@ def binomial_table():
         *("a", "p*", "exact", "paper", "ours", "paper's SD", "our SD", "variance reduction"),
     )
     for seed, (at_least, tilt, value, deviation) in enumerate(BINOMIAL):
-        ours = fixed(BinomialTail(100, 0.7, at_least, tilt=tilt), seed)
+        ours = fixed(BinomialTail(100, 0.7, at_least, tilt=tilt), "overflow", RUNS, seed)
         spread, exact = ours.standard_error * math.sqrt(RUNS), binomial_tail(100, 0.7, at_least)
         row(
             at_least,
@@ -86,7 +79,7 @@ def walk_table(title, source, level, published):
         *("rates", "paper", "ours", "paper's SD", "our SD", "true SD", "trusted"),
     )
     for seed, (tilt, (value, deviation)) in enumerate(zip(TILTS, published, strict=True)):
-        ours = fixed(source(tilt), seed)
+        ours = fixed(source(tilt), "overflow", RUNS, seed)
         trusted = "no" if source(tilt).plan(stopping.protocol.Request()).doubt else "yes"
         rates, true = "{}, {}".format(*tilt), walk_deviation(tilt, level)
         row(rates, value, ours.value, deviation, ours.standard_error, true, trusted)
@@ -129,8 +122,8 @@ def main(runs=1000):
     )
     print(
         "\nSD is that of the estimate. The first row rests on about three hits, so it varies "
-        "widely from seed to seed. In the last the variance is infinite: any sample's SD is meaningless, "
-        "and most estimates are far too low."
+        "widely from seed to seed. In the last the variance is infinite: any sample's SD is "
+        "meaningless, and most estimates are far too low."
     )
     queue = Queue(Exponential(rate=0.3), Exponential(rate=0.5))
     walk_table(

@@ -15,7 +15,7 @@ def main():
         for rtol in (0.15, 0.05, 0.01)[: 3 if metric == "wait" else 2]:
             report = cell(queue, {metric: exact}, RUNS, rtol=rtol)
             # Only the mean length of the plain runs is wanted, and long runs vary little.
-            plain = cell(queue, {metric: exact}, int(2000 * rtol), rtol=rtol, controls=False)
+            plain = cell(queue, {metric: exact}, int(1000 * rtol), rtol=rtol, controls=False)
             share = report.observations / plain.observations
             cells.append(f"{least(report):.3f} ({share:.2g})")
             missed |= least(report) < 0.935 or share > 1.2

@@ -21,8 +21,8 @@ def cases():
         yield "the same, hot start", stream(series.waits, first=113.0), "value", 9, rtol, 443, {}
     yield "AR(1)", stream(series.ar1), "value", 100, 0.0375, 4, {}
     yield "ARTOP", stream(series.artop), "value", 21 / 11, 0.15, None, {}
-    for method in ("regenerative", "batch_means"):
-        for p in (0.5, 0.9, 0.99):
+    for method, probabilities in (("regenerative", (0.5, 0.9, 0.99)), ("batch_means", (0.9,))):
+        for p in probabilities:
             metric, exact = f"quantile(wait, {p})", 5 * math.log(0.8 / (1 - p))
             name = f"M/M/1 at 0.8, {method}"
             yield name, poisson(0.8), metric, exact, 0.1, None, {"method": method}

@@ -1,6 +1,7 @@
 """The nine reference cases, and how every study measures a cell."""
 
 import os
+import warnings
 from typing import NamedTuple
 
 import stopping
@@ -39,6 +40,13 @@ def cell(source, truth, runs, **options):
     """An audit on every core. Each cell has a seed of its own, from what it measures."""
     seed = int.from_bytes(repr((truth, options.get("rtol"))).encode()) % (2**61 - 1)
     return stopping.audit(source, truth, runs=runs, rng=seed, workers=os.cpu_count(), **options)
+
+
+def fixed(source, metric, observations, rng=1, **options):
+    """The estimate from a run of a given length, whatever its precision."""
+    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
+        options |= {"rtol": 1e-9, "max_observations": observations, "rng": rng, "progress": False}
+        return stopping.run(source, metric, **options)[metric]
 
 
 def least(report):
