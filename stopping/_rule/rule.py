@@ -89,8 +89,7 @@ class Rule:
             gaps=gaps,
             observations=observations,
             reason=None,
-            # Halfway there on a log scale: the need is itself a rough estimate.
-            growth=max(math.sqrt(max((gap.least for gap in gaps.values()), default=4)), 1.05),
+            growth=max(max((gap.stride for gap in gaps.values()), default=2.0), 1.05),
         )
         if fits and all(each.converged for each in estimates.values()):
             return evolve(verdict, reason="precision")

@@ -31,15 +31,17 @@ class Gap:
         return max(self.width, self.floor, self.objection) <= 1
 
     @property
-    def least(self) -> float:
-        return max(self.normal, self.floor, self.objection)
-
-    @property
     def likely(self) -> float:
         """What the interval has over a normal one fades as 1 / growth; this solves for that."""
         half = self.normal / 2
         width = half + math.sqrt(half * half + self.width - self.normal)
         return max(width, self.floor, self.objection)
+
+    @property
+    def stride(self) -> float:
+        """To the next check: part of the way on a log scale, the less the rougher the estimate."""
+        stride = math.sqrt(max(self.normal, self.floor, self.objection))
+        return max(stride, self.likely**0.35) if stride < math.inf else stride
 
 
 @frozen(kw_only=True)
