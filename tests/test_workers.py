@@ -104,3 +104,10 @@ def test_a_source_that_cannot_travel_says_so():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent"):
         stopping.run(Replications(lambda rng: lock.locked()), workers=2)
+
+
+def test_local_processes_leave_joblib_usable():
+    from joblib import Parallel, delayed
+
+    stopping.run(RUNS["lambda"][0], rtol=0.3, workers=2)
+    assert Parallel(2)(delayed(abs)(-n) for n in range(3)) == [0, 1, 2]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 
 from attrs import evolve
 
@@ -83,7 +83,6 @@ class _Run:
         job = Job(plan, self.bind, self.state.seed, not rule.options.classical, rule.patience)
         pool = None if plan.sequential else Pool(job, rule.options, self._late)
         estimates: Mapping[str, Estimate] = {}
-        cleanly = False
         try:
             with watchdog(math.inf if plan.compiled or not pool else rule.max_seconds + 0.5):
                 while True:
@@ -94,7 +93,6 @@ class _Run:
                         show(self.state.observations, estimates)
                     verdict = self._wary_rule().judge(self.state.summaries)
                     if verdict.reason and rule.live and not self.unstable:
-                        cleanly = True
                         return verdict
                     estimates, state = verdict.estimates, self.state.noting(verdict)
                     self.state = evolve(state, round=schedule.next_round(state, rule, verdict))
@@ -102,7 +100,7 @@ class _Run:
             return self.ended("budget")
         finally:
             if pool:
-                pool.close(cleanly=cleanly)
+                pool.close()
 
     def ended(self, reason: Reason) -> Verdict:
         verdict = self._wary_rule().judge(self.state.summaries).ended(reason)
@@ -124,17 +122,16 @@ class _Run:
         """Merge independent chunks, yielding after each a reason to stop, if there is one."""
         if self._spent():
             yield "budget"
-        with closing(pool.map(schedule.chunks(self.state, self.rule))) as results:
-            for chunk, summaries in results:
-                old = self.state
-                merged = tuple(map(Summary.merge, old.summaries, summaries))
-                self.state = evolve(old, summaries=merged, position=chunk.start + chunk.size)
-                if not sum(summary.observations for summary in summaries):
-                    yield "exhausted"
-                if chunk.clipped or any(summary.unfinished for summary in summaries):
-                    yield "budget"
-                self.resumable = self.state
-                yield "budget" if self._spent() else None
+        for chunk, summaries in pool.map(schedule.chunks(self.state, self.rule)):
+            old = self.state
+            merged = tuple(map(Summary.merge, old.summaries, summaries))
+            self.state = evolve(old, summaries=merged, position=chunk.start + chunk.size)
+            if not sum(summary.observations for summary in summaries):
+                yield "exhausted"
+            if chunk.clipped or any(summary.unfinished for summary in summaries):
+                yield "budget"
+            self.resumable = self.state
+            yield "budget" if self._spent() else None
 
     def _rest_of_path(self) -> Iterator[Reason | None]:
         """Likewise along one sample path, where whatever came before an error is kept."""

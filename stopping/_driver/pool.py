@@ -8,7 +8,7 @@ import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import TypeAlias
@@ -21,74 +21,76 @@ from .work import Abandoned, Job
 Summaries: TypeAlias = tuple[Summary, ...]
 RESTARTS = 3
 
+_idle: dict[int, Executor] = {}
+"""Processes kept for the next run, by their number. loky's own reusable executor would do, but
+joblib then takes it over and fails, in the user's code as well as in `audit`."""
+
 
 class Pool:
     """Results are taken in the order issued: taking them as they come would favour short tours."""
 
     def __init__(self, job: Job, options: Options, late: Callable[[], bool]) -> None:
-        self._job, self._late, self._workers = job, late, options.workers
+        self._compiled, self._late, self._workers = job.plan.compiled, late, options.workers
         self._closed, self._restarts = threading.Event(), 0
+        self._flying: deque[Future[Summaries]] = deque()
         self._own, self._executor = options.executor is None, options.executor
+        here = self._compiled or self._workers == 1
+        self._call: Callable[[Chunk], Summaries]
+        if here if self._own else isinstance(self._executor, ThreadPoolExecutor):
+            self._call = functools.partial(job, abandoned=self._abandoned)
+        else:
+            self._call = functools.partial(_work, _pickled(job), uuid.uuid4().hex)
         if self._own and self._workers > 1:
             self._executor = self._start()
         elif self._workers == 1:
             self._workers = getattr(self._executor, "_max_workers", 4)
-        self._call: Callable[[Chunk], Summaries]
-        if self._executor is None or isinstance(self._executor, ThreadPoolExecutor):
-            self._call = functools.partial(job, abandoned=self._abandoned)
-        else:
-            self._call = functools.partial(_work, _pickled(job), uuid.uuid4().hex)
 
-    def map(self, chunks: Iterable[Chunk]) -> Generator[tuple[Chunk, Summaries], None, None]:
+    def map(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Summaries]]:
         if self._executor is None:
             yield from ((chunk, self._call(chunk)) for chunk in chunks)
             return
-        waiting = iter(chunks)
-        flying: deque[tuple[Chunk, Future[Summaries] | None]] = deque()
-        try:
-            while True:
-                room = 2 * self._workers - len(flying)
-                flying.extend((chunk, None) for chunk in itertools.islice(waiting, room))
-                if not flying:
-                    return
-                try:
-                    for index, (chunk, future) in enumerate(list(flying)):
-                        flying[index] = chunk, future or self._executor.submit(self._call, chunk)
-                    summaries = self._wait(flying[0][1])
-                except BrokenExecutor:
-                    # A chunk depends on its place alone, so doing it again changes nothing.
-                    if not self._own or self._restarts == RESTARTS:
-                        raise
-                    self._restarts += 1
-                    self._executor = self._start()
-                    flying = deque((chunk, None) for chunk, _ in flying)
-                else:
-                    yield flying.popleft()[0], summaries
-        finally:
-            for _, future in flying:
-                if future:
-                    future.cancel()
+        waiting, issued = iter(chunks), list[Chunk]()
+        while issued := [*issued, *itertools.islice(waiting, 2 * self._workers - len(issued))]:
+            try:
+                for chunk in issued[len(self._flying) :]:
+                    self._flying.append(self._executor.submit(self._call, chunk))
+                summaries = self._wait(self._flying[0])
+            except BrokenExecutor:
+                # A chunk depends on its place alone, so doing it again changes nothing.
+                if not self._own or self._restarts == RESTARTS:
+                    raise
+                self._restarts += 1
+                self._executor = self._start()
+                self._flying.clear()
+            else:
+                self._flying.popleft()
+                yield issued.pop(0), summaries
 
-    def close(self, *, cleanly: bool) -> None:
-        """Idle processes stay for the next run; busy ones must not outlive this one."""
+    def close(self) -> None:
+        """Cancel what is in flight. Processes that are still busy must not outlive the run."""
         self._closed.set()
-        if self._own and isinstance(self._executor, ThreadPoolExecutor):
+        for future in self._flying:
+            future.cancel()
+        if not (self._own and self._executor):
+            return
+        if self._compiled:
             self._executor.shutdown(wait=False)
-        elif self._own and self._executor and not cleanly:
+        elif self._flying:
             self._executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
+        else:
+            _idle[self._workers] = self._executor
 
     def _start(self) -> Executor:
-        if self._job.plan.compiled:
+        if self._compiled:
             return ThreadPoolExecutor(self._workers)
-        from joblib.externals.loky import get_reusable_executor
+        from joblib.externals.loky import ProcessPoolExecutor
 
-        return get_reusable_executor(self._workers, timeout=60)
+        return _idle.pop(self._workers, None) or ProcessPoolExecutor(self._workers, timeout=60)
 
     def _abandoned(self) -> bool:
         return self._closed.is_set() or self._late()
 
-    def _wait(self, future: Future[Summaries] | None) -> Summaries:
-        assert future is not None
+    def _wait(self, future: Future[Summaries]) -> Summaries:
         while not future.done():
             if self._late():
                 raise Abandoned

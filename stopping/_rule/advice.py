@@ -82,7 +82,8 @@ def _constant(rule: Rule, verdict: Verdict, summary: Summary, label: str) -> str
     fit, method = verdict.fits[label], rule.plan.method
     said = f"it was {fit.value:.6g} throughout, so its error is unknown"
     event = isinstance(summary.metrics.get(label), Proportion) or fit.value == 0
-    if event and method != "batch_means" and not summary.weighted and len(rule.plan.strata) == 1:
+    plain = method != "batch_means" and not summary.weighted and len(rule.plan.strata) == 1
+    if event and plain and verdict.reason != "interrupted":  # Loading statsmodels takes seconds.
         from statsmodels.stats.proportion import proportion_confint
 
         alpha = 2 * (1 - rule.options.confidence)

@@ -1,39 +1,19 @@
-"""The laws of times: between arrivals, of service and of patience."""
+"""The built-in families of laws."""
 
 from __future__ import annotations
 
 import functools
-import hashlib
 import math
-import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 from attrs import field, frozen
-from numpy.typing import ArrayLike
 
 from stopping.protocol import Array
 
-from ._checks import number, whole
-
-
-class Distribution(ABC):
-    """A law on the non-negative numbers. Its `repr` identifies it in checkpoints."""
-
-    __slots__ = ()
-    mean: float
-
-    @abstractmethod
-    def moment(self, k: int) -> float:
-        """E X^k for k from 1 to 4, or infinity."""
-
-    @abstractmethod
-    def ppf(self, u: Array) -> Array:
-        """The inverse of the distribution function."""
-
-    def sample(self, rng: np.random.Generator, n: int) -> Array:
-        return self.ppf(rng.random(n))
+from .._checks import number, whole
+from .base import Distribution
 
 
 def _parameter(name: str, check: Any = number, **bound: Any) -> Any:
@@ -68,7 +48,7 @@ class Exponential(Distribution):
         return -self.mean * np.log1p(-u)
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
-        from ._variates import exponential
+        from .._variates import exponential
 
         return exponential(rng, self.mean, n)
 
@@ -188,7 +168,7 @@ class HyperExponential(Distribution):
         return np.maximum(x, 0)
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
-        from ._variates import exponential
+        from .._variates import exponential
 
         shares, means = self._phases
         return exponential(rng, 1.0, n) * means.take(rng.random(n) >= shares[0])
@@ -210,7 +190,7 @@ class LogNormal(Distribution):
         return self._from(ndtri(u))
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
-        from ._variates import normal
+        from .._variates import normal
 
         return self._from(normal(rng, n))
 
@@ -264,98 +244,3 @@ class Pareto(_Scaled):
 
     def ppf(self, u: Array) -> Array:
         return self.scale * (1 - u) ** (-1 / self.shape)
-
-
-def _measured(values: ArrayLike) -> Array:
-    try:
-        times = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"Empirical needs a sequence of numbers: {error}") from None
-    if times.ndim != 1 or not len(times):
-        raise ValueError(
-            f"Empirical needs a flat sequence of times, not one of shape {times.shape}"
-        )
-    if not (good := (times >= 0) & (times < math.inf)).all():
-        at = int(good.argmin())
-        raise ValueError(
-            f"measured times must be finite and not negative, but number {at + 1} is {times[at]}"
-        )
-    times.sort()
-    times.flags.writeable = False
-    return times
-
-
-@frozen(eq=False, repr=False)
-class Empirical(Distribution):
-    """Draws again from measured `values`, each as likely as another."""
-
-    values: Array = field(converter=_measured)
-
-    @functools.cached_property
-    def _moments(self) -> list[float]:
-        return [float((self.values**k).mean()) for k in range(5)]
-
-    @property
-    def mean(self) -> float:  # type: ignore[override]
-        return self.moment(1)
-
-    def moment(self, k: int) -> float:
-        return self._moments[k]
-
-    def ppf(self, u: Array) -> Array:
-        return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
-
-    def __repr__(self) -> str:
-        digest = hashlib.sha256(self.values.tobytes()).hexdigest()[:12]
-        return f"Empirical({len(self.values)} values, {digest})"
-
-
-@frozen(eq=False, repr=False)
-class Frozen(Distribution):
-    """A frozen `scipy.stats` law."""
-
-    law: Any
-
-    @functools.cached_property
-    def _moments(self) -> list[float]:
-        with warnings.catch_warnings(action="ignore"):
-            # Integrating a power tail can give a finite number, so measure its exponent too.
-            near, far = self.law.isf([1e-30, 1e-60]) if hasattr(self.law.dist, "pdf") else (1, 1)
-            exponent = math.log(1e30) / math.log(far / near) if 0 < near < far < math.inf else 5
-            found = [
-                float(self.law.moment(k)) if k < exponent - 1e-6 else math.inf for k in range(5)
-            ]
-        return [each if each >= 0 else math.inf for each in found]
-
-    @property
-    def mean(self) -> float:  # type: ignore[override]
-        return self.moment(1)
-
-    def moment(self, k: int) -> float:
-        return self._moments[k]
-
-    def ppf(self, u: Array) -> Array:
-        return np.maximum(self.law.ppf(u), self.law.support()[0], dtype=float)
-
-    def sample(self, rng: np.random.Generator, n: int) -> Array:
-        return np.asarray(self.law.rvs(size=n, random_state=rng), dtype=float)
-
-    def __repr__(self) -> str:
-        keywords = (f"{name}={value}" for name, value in sorted(self.law.kwds.items()))
-        arguments = ", ".join([*map(str, self.law.args), *keywords]) or f"mean={self.mean:.12g}"
-        return f"scipy.stats.{self.law.dist.name}({arguments})"
-
-
-def as_distribution(law: Any, role: str) -> Distribution:
-    if isinstance(law, Distribution):
-        return law
-    if not all(hasattr(law, name) for name in ("dist", "rvs", "support")):
-        raise TypeError(
-            f"{role} must be a distribution, such as Exponential(mean=1) or a frozen "
-            f"scipy.stats law, not {law!r}"
-        )
-    if not (least := law.support()[0]) >= 0:
-        raise ValueError(
-            f"{role} cannot be negative, but its {law.dist.name} law starts at {least}"
-        )
-    return Frozen(law)
