@@ -50,12 +50,20 @@ def analyze(
     deadline = clock.monotonic() + (settings.max_seconds or math.inf)
     table = open_table(data, delimiter, decimal, deadline)
     if settings.max_seconds:  # Waiting for a pipe's first lines counts too.
-        settings = Options(**options | {"max_seconds": max(deadline - clock.monotonic() - 0.01, 1e-9)})
-    unsaid = replication is None and not tour and settings.method != "batch_means"
-    guess = _replication_column(table) if unsaid else None
+        settings = Options(
+            **options | {"max_seconds": max(deadline - clock.monotonic() - 0.01, 1e-9)}
+        )
+    guesses = []
+    if replication is None and not tour and settings.method != "batch_means":
+        asked = settings.request(metrics).metrics or ()
+        used = [name for each in asked for name in columns.metric_of(table, each).variables]
+        used += [name for name in (time, *(where or ())) if name]
+        guesses = columns.replications(table, [columns.find(table, name) for name in used])
 
     def attempt(replication: str | None, sort: bool = False) -> Result:
-        layout = Layout(table, replication=replication, tour=tour, time=time, where=where or {}, sort=sort)
+        layout = Layout(
+            table, replication=replication, tour=tour, time=time, where=where or {}, sort=sort
+        )
         try:
             result = drive(layout, metrics, settings, to_end=not live)
         except Unsorted:
@@ -68,16 +76,18 @@ def analyze(
             f"{count:,} empty or NA cell{'s' * (count > 1)} of {name!r} skipped."
             for name, count in layout.skipped.items()
         ]
-        if guess and replication:
+        if replication in guesses:
             notes.append(
-                f"Column {guess!r} was taken to number the replications; if it does not, give "
-                "--one-run or replication=False."
+                f"Column {replication!r} was taken to number the replications; if it does not, "
+                "give --one-run or replication=False."
             )
-        return evolve(result, notes=(*notes, *_cautions(table, time, where or {}), *result.notes))
+        return evolve(result, notes=(*notes, *_cautions(table, time, layout.pooled), *result.notes))
 
-    result = attempt(replication or guess)
-    if guess and result.tours == 1 and table.rereadable:  # It has one value: one long run after all.
-        result = attempt(None)
+    for column in (*guesses, replication or None):
+        result = attempt(column)
+        # A column that turns out to have one value numbers nothing.
+        if result.tours != 1 or not table.rereadable:
+            break
     warn_if_short(result)
     return result
 
@@ -89,7 +99,7 @@ def read_column(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> Array:
-    """The numbers in one column of any file that `analyze` reads. Empty cells go, with a warning."""
+    """The numbers in a column of a file, read as by `analyze`. Empty cells go, with a warning."""
     table = open_table(path, delimiter, decimal)
     names = columns.measurements(table) if column is None else [columns.find(table, column)]
     if len(names) > 1:
@@ -103,17 +113,9 @@ def read_column(
     return values[~missing]
 
 
-def _replication_column(table: Table) -> str | None:
-    """A seed column may stand beside the number of the run; either then tells them apart."""
-    named = [name for name in table.names if columns.REPLICATION.fullmatch(name)]
-    named.sort(key=lambda name: name.lower().startswith("seed"))
-    return named[0] if named and len(table.names) > 1 else None
-
-
-def _cautions(table: Table, time: str | None, where: Mapping[str, Any]) -> Iterator[str]:
-    chosen = {name.lower() for name in where}
+def _cautions(table: Table, time: str | None, pooled: list[str]) -> Iterator[str]:
     for name in table.names:
         if name.lower() == "time" and not time and len(table.names) > 1:
             yield f"Rows were weighted equally. For levels over time, give --time or time={name!r}."
-        if name.lower() in {"scenario", "resource"} - chosen and len(set(table.sample(name))) > 1:
-            yield f"Rows of more than one {name!r} were pooled. To pick one, give --where or where=."
+    for name in pooled:
+        yield f"Rows of more than one {name!r} were pooled; --where or where= picks one."

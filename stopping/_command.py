@@ -30,11 +30,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV, gzip, xlsx or npy; - reads a pipe until the target is met")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, gzip, xlsx or npy; - reads a pipe until the target is met",
+    )
     group = parser.add_argument_group("layout")
     add = group.add_mutually_exclusive_group().add_argument
     add("--replication", metavar="COLUMN", help="the column that tells replications apart")
-    add("--one-run", action="store_false", dest="replication", default=None, help="one long run, whatever the columns are called")
+    add(
+        "--one-run",
+        action="store_false",
+        dest="replication",
+        default=None,
+        help="one long run, whatever the columns are called",
+    )
     add = group.add_argument
     add("--tour", metavar="COLUMN", help="the column that numbers tours, or marks their starts")
     add("--time", metavar="COLUMN", help="the column of times; the metrics are then of levels")
@@ -51,6 +61,8 @@ def _job(args: argparse.Namespace, metrics: list[str] | None, options: dict[str,
     for text in args.where or ():
         if "=" not in text:
             raise ValueError(f"--where takes COLUMN=VALUE, not {text!r}")
-    layout = {key: getattr(args, key) for key in ("replication", "tour", "time", "delimiter", "decimal")}
+    layout = {
+        key: getattr(args, key) for key in ("replication", "tour", "time", "delimiter", "decimal")
+    }
     where = dict(text.split("=", 1) for text in args.where or ())
     return analyze(args.file, metrics, where=where, **layout, **options)

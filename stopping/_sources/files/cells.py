@@ -4,14 +4,35 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
-MISSING = ("", "NA", "N/A", "n/a", "na", "#N/A", "<NA>", "NaN", "nan", "NAN", "NULL", "null", "None")
+import numpy as np
+
+from ...protocol import Array
+
+MISSING = (
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "na",
+    "#N/A",
+    "<NA>",
+    "NaN",
+    "nan",
+    "NAN",
+    "NULL",
+    "null",
+    "None",
+)
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "-inf": -math.inf, "infinity": math.inf}
 _TAIL = r"(?:[eE][+-]?[0-9]+)?"
 _PLAIN = {m: re.compile(rf"[+-]?(?:[0-9]+[{m}]?[0-9]*|[{m}][0-9]+){_TAIL}") for m in ".,"}
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{other}'’ \xa0\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?")
+    mark: re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}(?:[{other}'’ \xa0\u202f][0-9]{{3}})+(?:[{mark}][0-9]*)?"
+    )
     for mark, other in (".,", ",.")
 }
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -40,17 +61,31 @@ def is_number(cell: str) -> bool:
     return cell.lower() in _WORDS or any(form.fullmatch(cell) for form in forms)
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """A comma if a cell can be read only that way, and none only the other way."""
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """A comma if some cell needs it and none needs a point. None if no cell tells."""
     marks = set()
     for cell in map(str.strip, cells):
         cell = cell.replace("−", "-")
         fits = [m for m in ".," if _PLAIN[m].fullmatch(cell) or _GROUPED[m].fullmatch(cell)]
         if len(fits) == 1:
             marks.add(fits[0])
-    return "," if marks == {","} else "."
+    return "." if "." in marks else next(iter(marks), None)
 
 
 def label(cell: str) -> float | str:
-    """A replication's or a tour's label; 1 and 1.0 are the same."""
-    return float(cell) if _PLAIN["."].fullmatch(cell := cell.strip()) else cell
+    """A replication's or a tour's label, NaN if missing. 1, 1.0 and TRUE are the same."""
+    if (cell := unicodedata.normalize("NFC", cell.strip())) in MISSING:
+        return math.nan
+    if re.fullmatch(r"[+-]?[0-9]{1,99}", cell):
+        return int(cell)  # A float would lose the last digits of a long seed.
+    return float(cell) if _PLAIN["."].fullmatch(cell) else _WORDS.get(cell.lower(), cell)
+
+
+def labels(column: Array) -> Array:
+    """`label` for a column that may be long, with few different values."""
+    if column.dtype != object:
+        return column
+    import pandas
+
+    codes, distinct = pandas.factorize(column)  # The code for missing is -1.
+    return np.array([*(label(str(each)) for each in distinct), math.nan], dtype=object)[codes]

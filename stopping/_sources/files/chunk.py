@@ -21,7 +21,9 @@ class Chunk:
 
     def take(self, rows: Array) -> Chunk:
         place = self.place
-        return Chunk({k: v[rows] for k, v in self.columns.items()}, lambda row: place(int(rows[row])))
+        return Chunk(
+            {k: v[rows] for k, v in self.columns.items()}, lambda row: place(int(rows[row]))
+        )
 
     @staticmethod
     def join(chunks: Sequence[Chunk]) -> Chunk:

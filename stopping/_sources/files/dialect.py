@@ -30,7 +30,9 @@ class Dialect:
 
 def rows(text: str, delimiter: str, start: int = 0) -> Iterator[Row]:
     """Each row's line number and cells, leaving out blank rows and comments."""
-    lines = (line.strip(" ") for line in text.split("\n")) if delimiter == " " else io.StringIO(text)
+    lines = (
+        (line.strip(" ") for line in text.split("\n")) if delimiter == " " else io.StringIO(text)
+    )
     uncommented = ("" if _is_comment(line, delimiter) else line for line in lines)
     reader = csv.reader(uncommented, delimiter=delimiter, skipinitialspace=True)
     try:
@@ -55,12 +57,19 @@ def sniff(text: str, delimiter: str | None, decimal: str | None) -> Dialect:
     line, first = found[at]
     later = [cells for _, cells in found[at + 1 :]]
     if len(first) == width - 1 and not any(map(is_number, first)):
-        first = ["", *first]  # R leaves its row names without a heading.
-    numeric = [i for i in range(len(first)) if any(i < len(c) and is_number(c[i]) for c in later[-9:])]
-    words = [first[i] for i in numeric if not is_number(first[i]) and first[i].strip() not in MISSING]
+        # Either each row ends with a delimiter, or R left its row names without a heading.
+        first = ["", *first] if any(cells[-1].strip() for cells in later) else [*first, ""]
+    numeric = [
+        i for i in range(len(first)) if any(i < len(c) and is_number(c[i]) for c in later[-9:])
+    ]
+    words = [
+        first[i] for i in numeric if not is_number(first[i]) and first[i].strip() not in MISSING
+    ]
     if words or not any(map(is_number, first)) or _is_pandas_default(first):
         return Dialect(delimiter, [" ".join(name.split()) for name in first], line, later)
-    names = _commented_names(text, line, delimiter, width) or [f"column{i + 1}" for i in range(width)]
+    names = _commented_names(text, line, delimiter, width) or [
+        f"column{i + 1}" for i in range(width)
+    ]
     return Dialect(delimiter, ["value"] if width == 1 else names, line - 1, [first, *later])
 
 
@@ -68,7 +77,9 @@ def _is_comment(line: str, delimiter: str) -> bool:
     """Excel's #N/A and a first column headed # are not comments."""
     if not line.startswith(("#", "%", "//")):
         return False
-    return not re.match(r"#[A-Z/0]+[!?]|#N/A", line) and (delimiter == " " or line[1:2] != delimiter)
+    return not re.match(r"#[A-Z/0]+[!?]|#N/A", line) and (
+        delimiter == " " or line[1:2] != delimiter
+    )
 
 
 def _delimiter(text: str, decimal: str | None) -> str:
@@ -79,7 +90,9 @@ def _delimiter(text: str, decimal: str | None) -> str:
             continue
         if candidate == "," and _width(found) == 2:
             # One column with decimal commas looks just like two of whole numbers.
-            numbers = [re.fullmatch(r"[-+−]?\d+(,\d+([eE.][-+]?\d+)?)?", ",".join(r)) for _, r in found]
+            numbers = [
+                re.fullmatch(r"[-+−]?\d+(,\d+([eE.][-+]?\d+)?)?", ",".join(r)) for _, r in found
+            ]
             if all(m for m, (_, r) in zip(numbers, found, strict=True) if len(r) > 1):
                 if decimal or not numbers[0]:
                     return "\t"
@@ -102,16 +115,27 @@ def _width(found: list[Row]) -> int:
 def _first_full(found: list[Row], width: int) -> int:
     """The header or else the first data. Titles above it fill fewer cells."""
     if width == 1:
-        values = (i for i, (_, cells) in enumerate(found) if is_number(cells[0]) or cells[0] in MISSING)
-        return max(next(values, 1) - 1, 0)
-    filled = [sum(bool(cell.strip()) for cell in cells) for _, cells in found]
-    usual = min(filled[len(found) // 2 :])
-    for index, (_, cells) in enumerate(found):
-        unnamed_index = not cells[0].strip() or (len(cells) == width - 1 and width > 2)
-        numbers = len(cells) == width and all(is_number(c) or c in MISSING for c in cells)
-        if numbers or (len(cells) >= width - 1 and filled[index] + unnamed_index >= max(usual, 2)):
-            return index
-    return 0
+        values = (
+            i for i, (_, cells) in enumerate(found) if is_number(cells[0]) or cells[0] in MISSING
+        )
+        at = max(next(values, 1) - 1, 0)
+        # A spoilt first value, such as #DIV/0! or "about 3", is not the heading.
+        spoilt = re.search(r"^#[A-Z/0]+[!?]|^\W+$|\d[.,]\d+$", found[at][1][0])
+        return at - 1 if at and spoilt else at
+    fitting = [i for i, (_, cells) in enumerate(found[:50]) if len(cells) >= width - 1]
+
+    def fullness(index: int) -> float:
+        """A header may leave its first cell, that of an index, empty."""
+        cells = found[index][1]
+        return min(sum(bool(cell.strip()) for cell in cells) + (not cells[0].strip()), width)
+
+    words = [i for i in fitting if not any(map(is_number, found[i][1]))]
+    data = [i for i in fitting if i not in words and len(found[i][1]) == width]
+    # Words below a row of numbers are a header only if they fill more cells than it does.
+    above = [i for i in words if all(j > i or fullness(j) < fullness(i) for j in data)]
+    least = min(2, max(map(fullness, data), default=2))
+    above = [i for i in above if fullness(i) >= least]
+    return max(above, key=fullness) if above else next(iter(data), 0)
 
 
 def _is_pandas_default(cells: list[str]) -> bool:
@@ -121,5 +145,9 @@ def _is_pandas_default(cells: list[str]) -> bool:
 def _commented_names(text: str, line: int, delimiter: str, width: int) -> list[str] | None:
     """numpy writes its header as a comment."""
     above = text.split("\n", line)[line - 2] if line > 1 else ""
-    names = next(rows(above.lstrip("#% "), delimiter), (0, []))[1] if above.startswith(("#", "%")) else []
+    names = (
+        next(rows(above.lstrip("#% "), delimiter), (0, []))[1]
+        if above.startswith(("#", "%"))
+        else []
+    )
     return [name.strip() for name in names] if len(names) == width else None

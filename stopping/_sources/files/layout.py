@@ -15,7 +15,7 @@ from .chunk import Chunk
 from .table import Table
 
 REMEMBERED = 10**5
-_YES, _NO = ["1", "1.0", "True", "TRUE", "true"], ["0", "0.0", "False", "FALSE", "false"]
+_KINDS = ("scenario", "resource")
 
 
 class Unsorted(ValueError):
@@ -37,13 +37,20 @@ class Layout:
     ) -> None:
         self._table, self._sort = table, sort
         self._replication, self._tour, self._time = (
-            None if name is None else columns.find(table, name) for name in (replication, tour, time)
+            None if name is None else columns.find(table, name)
+            for name in (replication, tour, time)
         )
         self._where = {columns.find(table, k): cells.label(str(v)) for k, v in where.items()}
-        self._flags = self._tour and _are_flags(table.sample(self._tour))
+        self._flags: bool | None = None
+        roles = (self._replication, self._tour, *self._where)
+        self._kinds: dict[str, Any] = {
+            k: None for k in table.names if k.lower() in _KINDS and k not in roles
+        }
         self._seen: set[Any] = set()
         self._pending: Block | None = None
         self.skipped = Counter[str]()
+        self.pooled: list[str] = []
+        """The columns such as "scenario" that turned out to have more than one value."""
 
     def plan(self, request: Request) -> Plan:
         table, roles = self._table, (self._replication, self._tour, self._time, *self._where)
@@ -52,7 +59,7 @@ class Layout:
         self._names = {k: columns.find(table, k) for m in metrics.values() for k in m.variables}
         if self._tour:
             method = request.choose("regenerative")
-        elif self._replication:
+        elif self._replication or table.independent:
             method = request.choose("independent", "regenerative")
         else:
             method = request.choose("batch_means", "independent", "regenerative")
@@ -99,7 +106,9 @@ class Layout:
             yield self._block(held[0], final=True)
 
     def _chunks(self) -> Iterator[Chunk]:
-        labels = [name for name in (self._replication, self._tour, *self._where) if name]
+        labels = [
+            name for name in (self._replication, self._tour, *self._where, *self._kinds) if name
+        ]
         numbers = list(dict.fromkeys(filter(None, [*self._names.values(), self._time])))
         chunks = filter(len, map(self._checked, self._table.chunks(numbers, labels)))
         if not (self._sort and self._replication):
@@ -114,13 +123,29 @@ class Layout:
         for name, wanted in self._where.items():
             chunk = chunk.take(np.flatnonzero(chunk.columns[name].astype(object) == wanted))
         for name in filter(None, (self._replication, self._tour, self._time)):
-            column = chunk.columns[name]
-            blank = column != column
-            if column.dtype == object:
-                blank |= np.array([cell is None or cell in cells.MISSING for cell in column], bool)
+            blank = chunk.columns[name] != chunk.columns[name]
             if blank.any():
-                raise ValueError(f"{chunk.place(int(blank.argmax()))} has nothing in column {name!r}")
+                raise ValueError(
+                    f"{chunk.place(int(blank.argmax()))} has nothing in column {name!r}"
+                )
+        if len(chunk):
+            self._watch_kinds(chunk)
         return chunk
+
+    def _watch_kinds(self, chunk: Chunk) -> None:
+        """Pooling deserves a note; but the levels of two resources do not make one path."""
+        for name in self._kinds.keys() - self.pooled:
+            column = chunk.columns[name]
+            if self._kinds[name] is None:
+                self._kinds[name] = column[0]
+            other = column != self._kinds[name]
+            if other.any() and (other := other & (column == column)).any():
+                if self._time:
+                    raise ValueError(
+                        f"{chunk.place(int(other.argmax()))} has a second {name!r}, and levels "
+                        f"cannot be pooled; pick one, such as {self._kinds[name]!r}, with --where"
+                    )
+                self.pooled.append(name)
 
     def _block(self, chunk: Chunk, *, final: bool) -> Block:
         rows = len(chunk) - (not final)
@@ -131,11 +156,7 @@ class Layout:
             self._check_order(labels[:-1][new_run], labels[-1])
         ends, durations = new_run, None
         if self._tour and not final:
-            marks = chunk.columns[self._tour]
-            if self._flags:
-                ends = ends | np.isin(marks[1:].astype(str), _YES)
-            else:
-                ends = ends | (marks[1:] != marks[:-1])
+            ends = ends | self._tour_ends(chunk.columns[self._tour], new_run)
         if self._time:
             times = chunk.columns[self._time]
             durations = np.where(new_run, 0.0, 0.0 if final else np.diff(times))
@@ -152,6 +173,16 @@ class Layout:
             durations=durations,
         )
 
+    def _tour_ends(self, marks: Array, new_run: Array) -> Array:
+        """A column of 0 and 1 flags the first rows once it falls; till then it may number tours."""
+        if self._flags is None:
+            ones, zeros = marks == 1, marks == 0
+            if not (ones | zeros).all():
+                self._flags = False
+            elif (ones[:-1] & zeros[1:] & ~new_run).any():
+                self._flags = True
+        return marks[1:] == 1 if self._flags else marks[1:] != marks[:-1]
+
     def _check_order(self, finished: Array, current: Any) -> None:
         """Labels are checked against those seen; once those are too many, they must rise."""
         if self._sort or not len(finished):
@@ -161,18 +192,12 @@ class Layout:
             self._seen.update(finished.tolist())
             together = len(self._seen) == count + len(finished) and current not in self._seen
         else:
-            together = not isinstance(current, str) and (np.diff(finished, append=current) > 0).all()
+            together = not isinstance(current, str) and all(np.diff(finished, append=current) > 0)
         if not together:
             raise Unsorted(
                 f"the rows of each {self._replication!r} are not all together, "
                 "and a pipe cannot be sorted; sort it, or save it to a file"
             )
-
-
-def _are_flags(sample: list[str]) -> bool:
-    """Marks on the first row of each tour, as opposed to the numbers of tours 0 and 1."""
-    marks = [cell in _YES for cell in sample]
-    return set(sample) <= {*_YES, *_NO} and marks != sorted(marks)
 
 
 def _part(block: Block, start: int, stop: int) -> Block:

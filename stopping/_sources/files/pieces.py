@@ -14,6 +14,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ..._extras import require
 
@@ -48,7 +49,7 @@ def decode(piece: bytes) -> str:
 def _file(path: str) -> Iterator[bytes]:
     with open(path, "rb") as file:
         while block := file.read(PIECE):
-            yield block
+            yield block + file.readline(2**10)  # Ending with a line saves copying it twice.
 
 
 def _standard_input(deadline: float) -> Iterator[bytes]:
@@ -60,7 +61,20 @@ def _standard_input(deadline: float) -> Iterator[bytes]:
                 return
         if not (block := sys.stdin.buffer.read1(PIECE)):  # type: ignore[union-attr]
             return
-        yield block
+        yield block + _close_behind()
+
+
+def _close_behind() -> bytes:
+    """A pipe holds too little to parse efficiently, so give a fast producer a moment more."""
+    blocks, end = [], time.monotonic() + 0.02
+    with suppress(OSError):  # Not every standard input can be polled.
+        while (
+            len(blocks) < 64
+            and time.monotonic() < end
+            and select.select([sys.stdin], [], [], 0.002)[0]
+        ):
+            blocks.append(sys.stdin.buffer.read1(2**16))  # type: ignore[union-attr]
+    return b"".join(blocks)
 
 
 def _peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -107,8 +121,8 @@ def _wide_encoding(start: bytes) -> str | None:
         return "utf-32"
     if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         return "utf-16"
-    unmarked = {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}
-    return unmarked.get(tuple(byte == 0 for byte in start))
+    zeros = "".join("0" if byte == 0 else "x" for byte in start)
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)
 
 
 def _whole_lines(blocks: Iterator[bytes], path: str, deadline: float) -> Iterator[bytes]:

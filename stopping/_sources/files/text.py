@@ -19,9 +19,13 @@ from .chunk import Chunk
 from .dialect import rows, sniff
 from .pieces import decode, pieces
 
+_TOTALS = re.compile(rb'(?im)^"?(grand total|totals?|sum|mean|average):?"? *[,;\t|]')
+
 
 class TextTable:
     """pandas parses the bulk. Whatever it might misread, or cannot read, is parsed cell by cell."""
+
+    independent = False
 
     def __init__(
         self, path: str, delimiter: str | None, decimal: str | None, deadline: float = math.inf
@@ -31,35 +35,56 @@ class TextTable:
         if delimiter is not None and len(delimiter := delimiter.replace(r"\t", "\t")) != 1:
             raise ValueError(f"delimiter must be one character, not {delimiter!r}")
         self._path, self._decimal = path, decimal
+        self._has_gaps = False  # Looking for NA in every cell is slow, so wait until one is met.
         self.rereadable = os.path.isfile(path) and path != "-"
         head, rest = b"", pieces(path, deadline)
         for piece in rest:
             head += piece
             if len(re.findall(rb"(?m)^[^#\n]*[0-9]", head[: 2**16])) >= 10 or len(head) > 2**16:
                 break
-        self._dialect = sniff(decode(head[: head.find(b"\n", 2**18) + 1 or None]), delimiter, decimal)
+        self._dialect = sniff(
+            decode(head[: head.find(b"\n", 2**18) + 1 or None]), delimiter, decimal
+        )
         self._pieces: Iterator[bytes] | None = itertools.chain([head], rest)
         self.names = self._dialect.names
+        if not self._dialect.sample:
+            raise ValueError(f"there is no data below line {self._dialect.skip}")
 
     def sample(self, name: str) -> list[str]:
         index = self.names.index(name)
         return [row[index].strip() for row in self._dialect.sample if index < len(row)]
 
-    def chunks(self, numbers: Sequence[str], labels: Sequence[str] = ()) -> Iterator[Chunk]:
-        decimal = self._decimal or cells.decimal_mark(c for k in numbers for c in self.sample(k))
+    def chunks(
+        self, numbers: Sequence[str], labels: Sequence[str] = (), *, finite: bool = True
+    ) -> Iterator[Chunk]:
+        decimal = (
+            self._decimal
+            or cells.decimal_mark(cell for name in numbers for cell in self.sample(name))
+            or cells.decimal_mark(itertools.chain.from_iterable(self._dialect.sample))
+            or "."
+        )
         source, self._pieces = self._pieces or pieces(self._path), None
         line, skip, seen = 0, self._dialect.skip, 0
         for piece in source:
             while line < skip and piece:
                 piece, line = piece.partition(b"\n")[2], line + 1
             seen += len(piece)
+            self._refuse_totals(piece, line, labels)
             # Loading pandas takes longer than reading a small file does.
             large = seen > 2**19 and len(piece) > 2**13
             columns = self._quickly(piece, numbers, labels, decimal) if large else None
             if columns is None:
-                columns = self._carefully(piece, line, numbers, labels, decimal)
+                columns = self._carefully(piece, line, numbers, labels, decimal, finite)
             yield Chunk(columns, functools.partial(self._place, piece, line))
-            line += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+            line += _count(piece, "\n")
+
+    def _refuse_totals(self, piece: bytes, start: int, labels: Sequence[str]) -> None:
+        """A spreadsheet's last line may be a sum, which would pass for one more observation."""
+        first = self.names[0]
+        found = _TOTALS.search(piece, max(len(piece) - 2**12, 0))
+        if found and (first not in labels or any(map(cells.is_number, self.sample(first)))):
+            line = start + piece.count(b"\n", 0, found.end()) + 1
+            raise ValueError(f"line {line} looks like a summary of the others; remove it")
 
     def _place(self, piece: bytes, start: int, row: int) -> str:
         found = rows(decode(piece), self._dialect.delimiter, start)
@@ -75,32 +100,45 @@ class TextTable:
         try:
             frame = pandas.read_csv(
                 io.BytesIO(piece),
-                sep=delimiter,
+                sep=r"\s+" if delimiter == " " else delimiter,
                 decimal=decimal,
                 header=None,
                 usecols=list(places.values()),
                 dtype={places[name]: float for name in numbers},
                 na_values=cells.MISSING,
                 keep_default_na=False,
+                na_filter=self._has_gaps,
                 skipinitialspace=True,
                 low_memory=False,
             )
         except (ValueError, TypeError):
-            return None
+            if self._has_gaps:
+                return None
+            self._has_gaps = True
+            return self._quickly(piece, numbers, labels, decimal)
         columns = {name: frame[place].to_numpy() for name, place in places.items()}
-        # With `usecols`, pandas lets a row have any number of cells.
-        found = np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(delimiter))
-        if found != gaps * len(frame) or any(frame[places[name]].isna().any() for name in labels):
+        if not _is_rectangle(piece, delimiter, len(frame), len(self.names)):
             return None
+        if any(frame[places[name]].hasnans for name in labels):
+            return None
+        columns |= {name: cells.labels(columns[name]) for name in labels}
         if not all(np.isfinite(columns[name]).all() for name in numbers):
             blank = b"\n" + delimiter.encode() * gaps + b"\n" in b"\n" + piece
             if blank or any(np.isinf(columns[name]).any() for name in numbers):
                 return None
-        comments = any(mark in piece and b"\n" + mark in b"\n" + piece for mark in (b"#", b"%", b"/"))
+        comments = any(
+            mark in piece and b"\n" + mark in b"\n" + piece for mark in (b"#", b"%", b"/")
+        )
         return None if comments else columns
 
     def _carefully(
-        self, piece: bytes, start: int, numbers: Sequence[str], labels: Sequence[str], decimal: str
+        self,
+        piece: bytes,
+        start: int,
+        numbers: Sequence[str],
+        labels: Sequence[str],
+        decimal: str,
+        finite: bool,
     ) -> dict[str, Array]:
         found, width = list(rows(decode(piece), self._dialect.delimiter, start)), len(self.names)
         for line, row in found:
@@ -118,10 +156,33 @@ class TextTable:
             for line, row in found:
                 try:
                     values.append(cells.number(row[index], decimal, sure=bool(self._decimal)))
-                    if math.isinf(values[-1]):
+                    if finite and math.isinf(values[-1]):
                         raise ValueError("which is not finite")
                 except ValueError as error:
                     cell = reprlib.repr(row[index].strip())
                     raise ValueError(f"line {line}, column {name!r} has {cell}, {error}") from None
             columns[name] = np.array(values, dtype=float)
         return columns
+
+
+def _is_rectangle(piece: bytes, delimiter: str, height: int, width: int) -> bool:
+    """Asked for some columns only, pandas lets a row have any number of cells."""
+    if delimiter == " ":
+        codes = np.frombuffer(b"\n" + piece, np.uint8)
+        filled = codes > ord(" ")
+        starts = np.flatnonzero(filled[1:] > filled[:-1])
+        counts = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))))
+        return bool(((counts == width) | (counts == 0)).all())
+    gap = delimiter.encode()
+    if gap not in piece:
+        return width == 1
+    outline = piece.translate(None, bytes(set(range(256)) - set(gap + b'"\n')))
+    if b'"' in outline:
+        outline = b"".join(outline.replace(b'""', b"").split(b'"')[::2])
+    row = gap * (width - 1) + b"\n"
+    return outline == row * height or re.sub(rb"(?m)^\n", b"", outline) == row * height
+
+
+def _count(piece: bytes, character: str) -> int:
+    """Several times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)))
