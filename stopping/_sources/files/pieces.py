@@ -66,7 +66,7 @@ def _standard_input(deadline: float) -> Iterator[bytes]:
 
 def _close_behind() -> bytes:
     """A pipe holds too little to parse efficiently, so give a fast producer a moment more."""
-    blocks, end = [], time.monotonic() + 0.02
+    blocks, end = list[bytes](), time.monotonic() + 0.02
     with suppress(OSError):  # Not every standard input can be polled.
         while (
             len(blocks) < 64
