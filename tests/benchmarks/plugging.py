@@ -150,7 +150,7 @@ def scaling(arrivals, repeats):
         )
 
 
-def main(arrivals=200_000, repeats=7):
+def main(arrivals=80_000, repeats=4):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", stopping.PrecisionWarning)
         overheads(arrivals, repeats)

@@ -10,6 +10,7 @@ import os
 import re
 import reprlib
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -56,6 +57,20 @@ class TextTable:
 
     def chunks(
         self, numbers: Sequence[str], labels: Sequence[str] = (), *, finite: bool = True
+    ) -> Iterator[Chunk]:
+        """A file's next piece is parsed while the last is summed. A pipe's might never come."""
+        parsed = self._parsed(numbers, labels, finite)
+        if not self.rereadable:
+            yield from parsed
+            return
+        with ThreadPoolExecutor(1) as reader:
+            ahead = reader.submit(next, parsed, None)
+            while (chunk := ahead.result()) is not None:
+                ahead = reader.submit(next, parsed, None)
+                yield chunk
+
+    def _parsed(
+        self, numbers: Sequence[str], labels: Sequence[str], finite: bool
     ) -> Iterator[Chunk]:
         decimal = (
             self._decimal
