@@ -1,8 +1,10 @@
 """What the studies and the benchmarks share."""
 
+import gc
 import importlib
 import sys
 import time
+import tracemalloc
 
 
 def dispatch(package, names):
@@ -29,7 +31,18 @@ def best_times(*functions, repeats=5):
     best = [float("inf")] * len(functions)
     for _ in range(repeats):
         for index, function in enumerate(functions):
+            gc.collect()
             start = time.perf_counter()
             function()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def megabytes(function):
+    """The most memory that Python and numpy held for it at once."""
+    gc.collect()
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

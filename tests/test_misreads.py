@@ -121,4 +121,14 @@ def test_quotes_and_padding_stay_with_the_quick_parser_which_agrees(tmp_path, ro
 def test_a_row_of_another_length_is_always_seen(widths, dialect):
     delimiter, cell = dialect
     piece = "".join(delimiter.join([cell] * width) + "\n" for width in widths).encode()
-    assert _is_rectangle(piece, delimiter, len(widths), 3) == (set(widths) == {3})
+    for full in (False, min(widths) >= 3):
+        assert _is_rectangle(piece, delimiter, len(widths), 3, full=full) == (set(widths) == {3})
+
+
+@pytest.mark.parametrize("metric", ["a", "b"])
+def test_a_long_row_does_not_make_up_for_a_short_one(tmp_path, metric):
+    lines = [f"{i % 7},{i % 11}" for i in range(200_000)]
+    lines[-9:-7] = "1,2,3", "4"
+    (tmp_path / "a.csv").write_text("\n".join(["a,b", *lines]))
+    with pytest.raises(ValueError, match="line 199993 has 3 cells"):
+        stopping.analyze(tmp_path / "a.csv", metric)

@@ -1,7 +1,6 @@
 """`analyze` on a large CSV against `pandas.read_csv`, and its memory."""
 
 import tempfile
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas
 
 import stopping
-from tests.report import best_times, header, row
+from tests.report import best_times, header, megabytes, row
 
 
 def write(path, millions, columns):
@@ -23,21 +22,15 @@ def write(path, millions, columns):
             file.writelines(lines[i] for i in rng.permutation(len(lines)).tolist())
 
 
-def peak(path):
-    tracemalloc.start()
-    stopping.analyze(path)
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{size / 1e6:.0f} MB"
-
-
 def main():
-    header("10 million rows, every column", "against `read_csv`", "peak memory", "at 2 million")
+    header("10 million rows, columns used", "against `read_csv`", "peak memory", "at 2 million")
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
         for columns in (["wait"], ["wait", "service", "sojourn"]):
             write(small, 2, columns)
             write(large, 10, columns)
-            readers = (partial(read, large) for read in (stopping.analyze, pandas.read_csv))
-            ours, theirs = best_times(*readers, repeats=3)
-            row(f"{len(columns)} wide", f"{ours / theirs:.2f}×", peak(large), peak(small))
+            for used in sorted({1, len(columns)}):
+                analyze = partial(stopping.analyze, metrics=columns[:used])
+                ours, theirs = best_times(partial(analyze, large), partial(pandas.read_csv, large))
+                peaks = (f"{megabytes(partial(analyze, path)):.0f} MB" for path in (large, small))
+                row(f"{used} of {len(columns)}", f"{ours / theirs:.2f}×", *peaks)

@@ -1,9 +1,6 @@
 """What it costs to plug `stopping` into a model that someone already has."""
 
-import gc
 import random
-import time
-import tracemalloc
 import warnings
 from functools import partial
 
@@ -15,6 +12,7 @@ import simpy
 
 import stopping
 from stopping.adapters import CiwModel, SalabimModel, SimPyModel
+from tests.report import best_times, header, megabytes, row
 
 LOAD = 0.8
 NEVER = 1e-6
@@ -92,29 +90,8 @@ def extended(values, count):
         monitor.extend(wait=values)
 
 
-def best(jobs, repeats):
-    """Each job's least CPU time. They take turns, so that a noisy spell harms them alike."""
-    seconds = np.empty((repeats, len(jobs)))
-    for repeat, index in np.ndindex(seconds.shape):
-        gc.collect()
-        start = time.process_time()
-        jobs[index]()
-        seconds[repeat, index] = time.process_time() - start
-    return seconds.min(axis=0)
-
-
-def peak_memory(job):
-    gc.collect()
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def overheads(arrivals, repeats):
-    print("| M/M/1 in | with | arrivals | alone, µs each | time added |")
-    print("| --- | --- | --- | --- | --- |")
+    header("M/M/1 in", "with", "arrivals", "time added")
     for name, build, count in [
         ("SimPy", in_simpy, arrivals),
         ("Ciw", in_ciw, arrivals // 2),
@@ -126,15 +103,13 @@ def overheads(arrivals, repeats):
         }
         if build is in_simpy:
             jobs["`Monitor.record` and `done`"] = partial(monitored, count)
-        base, *others = best([partial(alone, build, count), *jobs.values()], repeats)
+        base, *others = best_times(partial(alone, build, count), *jobs.values(), repeats=repeats)
         for label, seconds in zip(jobs, others, strict=True):
-            each, added = base / count * 1e6, seconds / base - 1
-            print(f"| {name} | {label} | {count:,} | {each:.1f} | {added:.0%} |")
+            row(name, label, f"{count:,}", f"{seconds / base - 1:.0%}")
 
 
 def scaling(arrivals, repeats):
-    print("| job | length | million a second | at 10 × the length: time | peak memory |")
-    print("| --- | --- | --- | --- | --- |")
+    header("job", "length", "million a second", "at 10 × the length: time", "peak memory")
     values = np.random.default_rng(1).exponential(size=10**6)
     for label, job, count in [
         ("`Monitor.extend`", partial(extended, values), 100 * arrivals),
@@ -142,17 +117,14 @@ def scaling(arrivals, repeats):
         ("SimPy and its adapter", partial(adapted, in_simpy, None), arrivals // 4),
     ]:
         jobs = [partial(job, count), partial(job, 10 * count)]
-        short, long = best(jobs, max(repeats // 2, 1))
-        small, large = map(peak_memory, jobs)
-        print(
-            f"| {label} | {count:,} | {count / short / 1e6:.3g} | {long / short:.1f} × "
-            f"| {large / small:.2f} × ({large / 1e6:.1f} MB) |"
-        )
+        short, long = best_times(*jobs, repeats=repeats // 2)
+        small, large = map(megabytes, jobs)
+        memory = f"{small:.1f} to {large:.1f} MB"
+        row(label, f"{count:,}", f"{count / short / 1e6:.3g}", f"{long / short:.1f}×", memory)
 
 
 def main(arrivals=80_000, repeats=4):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", stopping.PrecisionWarning)
         overheads(arrivals, repeats)
-        print()
         scaling(arrivals, repeats)

@@ -5,6 +5,7 @@ import time
 
 import stopping
 from simulators import Exponential, Queue
+from tests.report import header, row
 from tests.studies.rare_cases import lost, markov, ruin
 
 CASES = {
@@ -19,15 +20,11 @@ CASES = {
 
 
 def main():
-    print("| case | seconds | runs | estimate | exact | standard errors apart |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    header("to ±1%", "seconds", "estimate", "exact", "standard errors apart")
     for name, (source, metric, exact) in CASES.items():
         stopping.run(source, [metric], rtol=0.2, rng=0, progress=False)
         began = time.perf_counter()
         result = stopping.run(source, [metric], rtol=0.01, rng=1, progress=False)
         seconds, found = time.perf_counter() - began, result[metric]
-        print(
-            f"| {name} | {seconds:.2f} | {result.observations:,} | {found.value:.4e} "
-            f"± {found.half_width / found.value:.2%} | {exact:.4e} "
-            f"| {abs(found.value - exact) / found.standard_error:.1f} |"
-        )
+        apart = abs(found.value - exact) / found.standard_error
+        row(name, f"{seconds:.2f}", f"{found.value:.3e}", f"{exact:.3e}", f"{apart:.1f}")

@@ -1,6 +1,5 @@
 """Whole `run` calls on one thread against the bare loop and the peers, and their memory."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 import stopping
 from simulators import HyperExponential, LogNormal
 from tests.benchmarks import peers
-from tests.report import best_times, header, row
+from tests.report import best_times, header, megabytes, row
 from tests.studies.reference import fixed, poisson
 
 
@@ -75,11 +74,6 @@ def main():
         f"{loop / controlled:,.0f}×",
     )
 
-    peaks = []
-    for customers in (10**7, 10**9):
-        tracemalloc.start()
-        ours(poisson(0.9), customers)
-        peaks.append(f"{tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
-        tracemalloc.stop()
+    peaks = [f"{megabytes(partial(ours, poisson(0.9), n)):.1f} MB" for n in (10**7, 10**9)]
     header("M/M/1, customers", "1e7", "1e9")
     row("peak memory allocated", *peaks)

@@ -28,6 +28,8 @@ def main():
     header("case, ±15%", "metric", "at 90%", "at 99%")
     for name, queue, metric, exact, _ in CASES[1::3]:
         options = {"rtol": 0.15, "controls": False}
-        reports = [cell(queue, {metric: exact}, RUNS // 2, confidence=c, **options) for c in (0.9, 0.99)]
+        reports = [
+            cell(queue, {metric: exact}, RUNS // 2, confidence=c, **options) for c in (0.9, 0.99)
+        ]
         row(name, f"`{metric}`", *(f"{least(report):.3f}" for report in reports))
     return missed or ours < 0.945

@@ -9,8 +9,9 @@ import math
 import os
 import re
 import reprlib
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .chunk import Chunk
 from .dialect import rows, sniff
 from .pieces import decode, pieces
 
+THREADS = min(os.cpu_count() or 1, 6)
 _TOTALS = re.compile(rb'(?im)^"?(grand total|totals?|sum|mean|average):?"? *[,;\t|]')
 
 
@@ -36,7 +38,7 @@ class TextTable:
         if delimiter is not None and len(delimiter := delimiter.replace(r"\t", "\t")) != 1:
             raise ValueError(f"delimiter must be one character, not {delimiter!r}")
         self._path, self._decimal = path, decimal
-        self._has_gaps = False  # Looking for NA in every cell is slow, so wait until one is met.
+        self._has_missing = False  # Looking for NA in every cell is slow, so wait until one is met.
         self.rereadable = os.path.isfile(path) and path != "-"
         head, rest = b"", pieces(path, deadline)
         for piece in rest:
@@ -58,39 +60,34 @@ class TextTable:
     def chunks(
         self, numbers: Sequence[str], labels: Sequence[str] = (), *, finite: bool = True
     ) -> Iterator[Chunk]:
-        """A file's next piece is parsed while the last is summed. A pipe's might never come."""
-        parsed = self._parsed(numbers, labels, finite)
-        if not self.rereadable:
-            yield from parsed
-            return
-        with ThreadPoolExecutor(1) as reader:
-            ahead = reader.submit(next, parsed, None)
-            while (chunk := ahead.result()) is not None:
-                ahead = reader.submit(next, parsed, None)
-                yield chunk
-
-    def _parsed(
-        self, numbers: Sequence[str], labels: Sequence[str], finite: bool
-    ) -> Iterator[Chunk]:
         decimal = (
             self._decimal
             or cells.decimal_mark(cell for name in numbers for cell in self.sample(name))
             or cells.decimal_mark(itertools.chain.from_iterable(self._dialect.sample))
             or "."
         )
-        source, self._pieces = self._pieces or pieces(self._path), None
-        line, skip, seen = 0, self._dialect.skip, 0
-        for piece in source:
-            while line < skip and piece:
-                piece, line = piece.partition(b"\n")[2], line + 1
-            seen += len(piece)
+
+        def parse(piece: bytes, line: int, large: bool) -> Chunk:
             self._refuse_totals(piece, line, labels)
-            # Loading pandas takes longer than reading a small file does.
-            large = seen > 2**19 and len(piece) > 2**13
             columns = self._quickly(piece, numbers, labels, decimal) if large else None
             if columns is None:
                 columns = self._carefully(piece, line, numbers, labels, decimal, finite)
-            yield Chunk(columns, functools.partial(self._place, piece, line))
+            return Chunk(columns, functools.partial(self._place, piece, line))
+
+        jobs = (functools.partial(parse, *each) for each in self._body())
+        # Reading ahead on a pipe would wait for lines that may never be needed.
+        return _ahead(jobs) if self.rereadable else (job() for job in jobs)
+
+    def _body(self) -> Iterator[tuple[bytes, int, bool]]:
+        """The pieces below the header, the lines before each, and whether it is one for pandas."""
+        source, self._pieces = self._pieces or pieces(self._path), None
+        line, seen = 0, 0
+        for piece in source:
+            while line < self._dialect.skip and piece:
+                piece, line = piece.partition(b"\n")[2], line + 1
+            seen += len(piece)
+            # Loading pandas takes longer than reading a small file does.
+            yield piece, line, seen > 2**19 and len(piece) > 2**13
             line += _count(piece, "\n")
 
     def _refuse_totals(self, piece: bytes, start: int, labels: Sequence[str]) -> None:
@@ -110,7 +107,11 @@ class TextTable:
     ) -> dict[str, Array] | None:
         import pandas
 
-        delimiter, gaps = self._dialect.delimiter, len(self.names) - 1
+        delimiter, gaps, has_missing = (
+            self._dialect.delimiter,
+            len(self.names) - 1,
+            self._has_missing,
+        )
         places = {name: self.names.index(name) for name in [*labels, *numbers]}
         try:
             frame = pandas.read_csv(
@@ -122,22 +123,24 @@ class TextTable:
                 dtype={places[name]: float for name in numbers},
                 na_values=cells.MISSING,
                 keep_default_na=False,
-                na_filter=self._has_gaps,
-                skipinitialspace=True,
+                na_filter=has_missing,
+                skipinitialspace=b" " in piece,  # It costs a third more.
                 low_memory=False,
             )
         except (ValueError, TypeError):
-            if self._has_gaps:
+            if has_missing:
                 return None
-            self._has_gaps = True
+            self._has_missing = True
             return self._quickly(piece, numbers, labels, decimal)
         columns = {name: frame[place].to_numpy() for name, place in places.items()}
-        if not _is_rectangle(piece, delimiter, len(frame), len(self.names)):
+        finite = {name: bool(np.isfinite(columns[name]).all()) for name in numbers}
+        full = finite.get(self.names[-1], False)
+        if not _is_rectangle(piece, delimiter, len(frame), len(self.names), full=full):
             return None
         if any(frame[places[name]].hasnans for name in labels):
             return None
         columns |= {name: cells.labels(columns[name]) for name in labels}
-        if not all(np.isfinite(columns[name]).all() for name in numbers):
+        if not all(finite.values()):
             blank = b"\n" + delimiter.encode() * gaps + b"\n" in b"\n" + piece
             if blank or any(np.isinf(columns[name]).any() for name in numbers):
                 return None
@@ -180,8 +183,22 @@ class TextTable:
         return columns
 
 
-def _is_rectangle(piece: bytes, delimiter: str, height: int, width: int) -> bool:
-    """Asked for some columns only, pandas lets a row have any number of cells."""
+def _ahead(jobs: Iterator[Callable[[], Chunk]]) -> Iterator[Chunk]:
+    """In order, with a few in hand at a time. pandas parses without the GIL."""
+    with ThreadPoolExecutor(THREADS) as pool:
+        pending: deque[Future[Chunk]] = deque()
+        for job in jobs:
+            pending.append(pool.submit(job))
+            if len(pending) > THREADS:
+                yield pending.popleft().result()
+        yield from (each.result() for each in pending)
+
+
+def _is_rectangle(piece: bytes, delimiter: str, height: int, width: int, *, full: bool) -> bool:
+    """Asked for some columns only, pandas lets a row have any number of cells.
+
+    If the last column is `full` no row is short, and a count shows that none is long.
+    """
     if delimiter == " ":
         codes = np.frombuffer(b"\n" + piece, np.uint8)
         filled = codes > ord(" ")
@@ -191,6 +208,8 @@ def _is_rectangle(piece: bytes, delimiter: str, height: int, width: int) -> bool
     gap = delimiter.encode()
     if gap not in piece:
         return width == 1
+    if full and _count(piece, delimiter) == height * (width - 1):
+        return True
     outline = piece.translate(None, bytes(set(range(256)) - set(gap + b'"\n')))
     if b'"' in outline:
         outline = b"".join(outline.replace(b'""', b"").split(b'"')[::2])
