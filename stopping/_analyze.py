@@ -6,7 +6,7 @@ import math
 import os
 import time as clock
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 from attrs import evolve
@@ -15,8 +15,10 @@ from ._driver import drive
 from ._driver.state import warn, warn_if_short
 from ._result import Result
 from ._rule import Keywords, Metrics, Options
-from ._sources.files import Layout, Table, Unsorted, columns, open_table
 from .protocol import Array
+
+if TYPE_CHECKING:  # The reader is a tenth of the time to import the package.
+    from ._sources.files import Table
 
 
 def analyze(
@@ -46,6 +48,8 @@ def analyze(
         delimiter, decimal: For text whose own are ambiguous.
         options: As for `stopping.run`.
     """
+    from ._sources.files import Layout, Unsorted, columns, open_table
+
     settings, live = Options(**options), isinstance(data, str) and data == "-"
     deadline = clock.monotonic() + (settings.max_seconds or math.inf)
     table = open_table(data, delimiter, decimal, deadline)
@@ -100,6 +104,8 @@ def read_column(
     decimal: str | None = None,
 ) -> Array:
     """The numbers in a column of a file, read as by `analyze`. Empty cells go, with a warning."""
+    from ._sources.files import columns, open_table
+
     table = open_table(path, delimiter, decimal)
     names = columns.measurements(table) if column is None else [columns.find(table, column)]
     if len(names) > 1:

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stopping
-from stopping._sources.files.text import TextTable, _is_rectangle
+from stopping._sources.files.bulk import Bulk, _is_rectangle
+from stopping._sources.files.text import TextTable
 
 pytestmark = pytest.mark.filterwarnings("ignore::stopping.PrecisionWarning")
 X = np.random.default_rng(1).normal(5, 1, 600)
@@ -112,7 +113,8 @@ def test_records_and_an_indexed_series_keep_their_replications():
 def test_quotes_and_padding_stay_with_the_quick_parser_which_agrees(tmp_path, row):
     (tmp_path / "a.csv").write_text(("n,x\n" if "," in row else "n x\n") + row * 20)
     table, piece = TextTable(str(tmp_path / "a.csv"), None, None), row.encode() * 20
-    quick = table._quickly(piece, ["x"], ["n"], ".")
+    quick, lines = Bulk(table._dialect, ".", ["x"], ["n"]).parse(piece)
+    assert lines == piece.count(b"\n")
     careful = table._carefully(piece, 0, ["x"], ["n"], ".", True)
     assert all(quick[name].tolist() == careful[name].tolist() for name in "nx")
 
@@ -125,10 +127,19 @@ def test_a_row_of_another_length_is_always_seen(widths, dialect):
         assert _is_rectangle(piece, delimiter, len(widths), 3, full=full) == (set(widths) == {3})
 
 
-@pytest.mark.parametrize("metric", ["a", "b"])
-def test_a_long_row_does_not_make_up_for_a_short_one(tmp_path, metric):
-    lines = [f"{i % 7},{i % 11}" for i in range(200_000)]
-    lines[-9:-7] = "1,2,3", "4"
-    (tmp_path / "a.csv").write_text("\n".join(["a,b", *lines]))
-    with pytest.raises(ValueError, match="line 199993 has 3 cells"):
-        stopping.analyze(tmp_path / "a.csv", metric)
+@given(
+    st.lists(st.sampled_from(["1,2,3"] * 6 + ["1,2", "1,2,3,4", "1,2,", ",2,3", "", "#1,2,3"])),
+    st.lists(st.sampled_from("abc"), min_size=1, unique=True),
+    st.sampled_from(", "),
+)
+def test_the_quick_parser_agrees_or_declines(tmp_path_factory, lines, used, delimiter):
+    path = tmp_path_factory.getbasetemp() / "abc.csv"
+    path.write_text(("a,b,c\n" + "1,2,3\n" * 20).replace(",", delimiter))
+    table = TextTable(str(path), None, None)
+    piece = "".join(line + "\n" for line in lines).replace(",", delimiter).encode()
+    found = Bulk(table._dialect, ".", used, []).parse(piece)
+    assert found or set(lines) != {"1,2,3"}
+    if found:
+        np.testing.assert_equal(
+            found, (table._carefully(piece, 0, used, [], ".", True), len(lines))
+        )

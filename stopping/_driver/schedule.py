@@ -57,7 +57,7 @@ def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
     # A short compiled round is mostly overhead, so there the run may take longer strides.
     most = 4 if rule.plan.compiled and start < rule.plan.max_chunk / 64 else 2
     # Finished data is judged on the way only for the plot, where a long file can spare points.
-    growth = min(verdict.growth, most) if rule.live else 1.15 if start < 10**4 else 1.6
+    growth = min(verdict.growth, most) if rule.live else 1.25 if start < 10**4 else 2
     end = max(math.ceil(start * growth), start + 1)
     slopes = tuple(
         {label: tally.slopes for label, tally in each.tallies.items() if tally.slopes is not None}

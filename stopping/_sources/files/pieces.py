@@ -15,6 +15,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import BinaryIO
 
 from ..._extras import require
 
@@ -48,8 +49,19 @@ def decode(piece: bytes) -> str:
 
 def _file(path: str) -> Iterator[bytes]:
     with open(path, "rb") as file:
-        while block := file.read(PIECE):
-            yield block + file.readline(2**10)  # Ending with a line saves copying it twice.
+        while block := file.read(PIECE + _to_line_end(file)):
+            yield block
+
+
+def _to_line_end(file: BinaryIO) -> int:
+    """The bytes past a full piece that would finish its last line, and save copying it twice."""
+    if not file.seekable():
+        return 0
+    here = file.tell()
+    file.seek(here + PIECE)
+    more = len(file.readline(2**10))
+    file.seek(here)
+    return more
 
 
 def _standard_input(deadline: float) -> Iterator[bytes]:

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import functools
-import io
 import itertools
 import math
 import os
 import re
 import reprlib
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...protocol import Array
 from . import cells
+from .bulk import Bulk
 from .chunk import Chunk
 from .dialect import rows, sniff
 from .pieces import decode, pieces
 
-THREADS = min(os.cpu_count() or 1, 6)
+T = TypeVar("T")
+THREADS = min((os.cpu_count() or 1) + 1, 6)
 _TOTALS = re.compile(rb'(?im)^"?(grand total|totals?|sum|mean|average):?"? *[,;\t|]')
 
 
@@ -38,7 +40,6 @@ class TextTable:
         if delimiter is not None and len(delimiter := delimiter.replace(r"\t", "\t")) != 1:
             raise ValueError(f"delimiter must be one character, not {delimiter!r}")
         self._path, self._decimal = path, decimal
-        self._has_missing = False  # Looking for NA in every cell is slow, so wait until one is met.
         self.rereadable = os.path.isfile(path) and path != "-"
         head, rest = b"", pieces(path, deadline)
         for piece in rest:
@@ -66,29 +67,33 @@ class TextTable:
             or cells.decimal_mark(itertools.chain.from_iterable(self._dialect.sample))
             or "."
         )
+        bulk, line = Bulk(self._dialect, decimal, numbers, labels), self._dialect.skip
 
-        def parse(piece: bytes, line: int, large: bool) -> Chunk:
-            self._refuse_totals(piece, line, labels)
-            columns = self._quickly(piece, numbers, labels, decimal) if large else None
-            if columns is None:
-                columns = self._carefully(piece, line, numbers, labels, decimal, finite)
-            return Chunk(columns, functools.partial(self._place, piece, line))
-
-        jobs = (functools.partial(parse, *each) for each in self._body())
-        # Reading ahead on a pipe would wait for lines that may never be needed.
-        return _ahead(jobs) if self.rereadable else (job() for job in jobs)
-
-    def _body(self) -> Iterator[tuple[bytes, int, bool]]:
-        """The pieces below the header, the lines before each, and whether it is one for pandas."""
-        source, self._pieces = self._pieces or pieces(self._path), None
-        line, seen = 0, 0
-        for piece in source:
-            while line < self._dialect.skip and piece:
-                piece, line = piece.partition(b"\n")[2], line + 1
-            seen += len(piece)
+        def attempt(piece: bytes, seen: int) -> tuple[bytes, tuple[dict[str, Array], int] | None]:
             # Loading pandas takes longer than reading a small file does.
-            yield piece, line, seen > 2**19 and len(piece) > 2**13
-            line += _count(piece, "\n")
+            return piece, bulk.parse(piece) if seen > 2**19 and len(piece) > 2**13 else None
+
+        # Reading ahead on a pipe would wait for lines that may never be needed.
+        for piece, found in (_ahead if self.rereadable else itertools.starmap)(
+            attempt, self._body()
+        ):
+            self._refuse_totals(piece, line, labels)
+            columns, lines = found or (
+                self._carefully(piece, line, numbers, labels, decimal, finite),
+                piece.count(b"\n"),
+            )
+            yield Chunk(columns, functools.partial(self._place, piece, line))
+            line += lines
+
+    def _body(self) -> Iterator[tuple[bytes, int]]:
+        """The pieces below the header, each with the bytes in all of them so far."""
+        source, self._pieces = self._pieces or pieces(self._path), None
+        skip, seen = self._dialect.skip, 0
+        for piece in source:
+            while skip and piece:
+                piece, skip = piece.partition(b"\n")[2], skip - 1
+            seen += len(piece)
+            yield piece, seen
 
     def _refuse_totals(self, piece: bytes, start: int, labels: Sequence[str]) -> None:
         """A spreadsheet's last line may be a sum, which would pass for one more observation."""
@@ -101,53 +106,6 @@ class TextTable:
     def _place(self, piece: bytes, start: int, row: int) -> str:
         found = rows(decode(piece), self._dialect.delimiter, start)
         return f"line {next(itertools.islice(found, row, None))[0]}"
-
-    def _quickly(
-        self, piece: bytes, numbers: Sequence[str], labels: Sequence[str], decimal: str
-    ) -> dict[str, Array] | None:
-        import pandas
-
-        delimiter, gaps, has_missing = (
-            self._dialect.delimiter,
-            len(self.names) - 1,
-            self._has_missing,
-        )
-        places = {name: self.names.index(name) for name in [*labels, *numbers]}
-        try:
-            frame = pandas.read_csv(
-                io.BytesIO(piece),
-                sep=r"\s+" if delimiter == " " else delimiter,
-                decimal=decimal,
-                header=None,
-                usecols=list(places.values()),
-                dtype={places[name]: float for name in numbers},
-                na_values=cells.MISSING,
-                keep_default_na=False,
-                na_filter=has_missing,
-                skipinitialspace=b" " in piece,  # It costs a third more.
-                low_memory=False,
-            )
-        except (ValueError, TypeError):
-            if has_missing:
-                return None
-            self._has_missing = True
-            return self._quickly(piece, numbers, labels, decimal)
-        columns = {name: frame[place].to_numpy() for name, place in places.items()}
-        finite = {name: bool(np.isfinite(columns[name]).all()) for name in numbers}
-        full = finite.get(self.names[-1], False)
-        if not _is_rectangle(piece, delimiter, len(frame), len(self.names), full=full):
-            return None
-        if any(frame[places[name]].hasnans for name in labels):
-            return None
-        columns |= {name: cells.labels(columns[name]) for name in labels}
-        if not all(finite.values()):
-            blank = b"\n" + delimiter.encode() * gaps + b"\n" in b"\n" + piece
-            if blank or any(np.isinf(columns[name]).any() for name in numbers):
-                return None
-        comments = any(
-            mark in piece and b"\n" + mark in b"\n" + piece for mark in (b"#", b"%", b"/")
-        )
-        return None if comments else columns
 
     def _carefully(
         self,
@@ -183,40 +141,12 @@ class TextTable:
         return columns
 
 
-def _ahead(jobs: Iterator[Callable[[], Chunk]]) -> Iterator[Chunk]:
-    """In order, with a few in hand at a time. pandas parses without the GIL."""
+def _ahead(function: Callable[..., T], arguments: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    """`itertools.starmap` on threads, with only a few results in hand at a time."""
     with ThreadPoolExecutor(THREADS) as pool:
-        pending: deque[Future[Chunk]] = deque()
-        for job in jobs:
-            pending.append(pool.submit(job))
+        pending: deque[Future[T]] = deque()
+        for each in arguments:
+            pending.append(pool.submit(function, *each))
             if len(pending) > THREADS:
                 yield pending.popleft().result()
         yield from (each.result() for each in pending)
-
-
-def _is_rectangle(piece: bytes, delimiter: str, height: int, width: int, *, full: bool) -> bool:
-    """Asked for some columns only, pandas lets a row have any number of cells.
-
-    If the last column is `full` no row is short, and a count shows that none is long.
-    """
-    if delimiter == " ":
-        codes = np.frombuffer(b"\n" + piece, np.uint8)
-        filled = codes > ord(" ")
-        starts = np.flatnonzero(filled[1:] > filled[:-1])
-        counts = np.diff(np.searchsorted(starts, np.flatnonzero(codes == ord("\n"))))
-        return bool(((counts == width) | (counts == 0)).all())
-    gap = delimiter.encode()
-    if gap not in piece:
-        return width == 1
-    if full and _count(piece, delimiter) == height * (width - 1):
-        return True
-    outline = piece.translate(None, bytes(set(range(256)) - set(gap + b'"\n')))
-    if b'"' in outline:
-        outline = b"".join(outline.replace(b'""', b"").split(b'"')[::2])
-    row = gap * (width - 1) + b"\n"
-    return outline == row * height or re.sub(rb"(?m)^\n", b"", outline) == row * height
-
-
-def _count(piece: bytes, character: str) -> int:
-    """Several times faster than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(character)))
