@@ -153,7 +153,8 @@ def _fit(
     # Controls that explain a metric exactly leave no error to measure, so they are set aside.
     if controlled is None or not 0 < controlled.standard_error < math.inf:
         return plain
-    return evolve(controlled, reduction=(plain.standard_error / controlled.standard_error) ** 2)
+    reduction = (plain.standard_error / controlled.standard_error) ** 2
+    return evolve(controlled, uncontrolled=plain.standard_error, reduction=reduction)
 
 
 def _effective(groups: Groups) -> float:

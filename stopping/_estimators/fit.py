@@ -39,6 +39,8 @@ class Fit:
     """The rank correlation of successive stretches with time."""
     unseen: float = 0.0
     """The greatest probability per row among strata that have shown no variation."""
+    uncontrolled: float = 0.0
+    """If control variates are in use, the standard error without them."""
     reduction: float | None = None
     diagnostics: Mapping[str, float] = field(factory=dict)
 

@@ -18,6 +18,8 @@ from .verdict import DRIFTING, Gap, Verdict
 Combiner: TypeAlias = Callable[[Sample, bool], dict[str, Fit]]
 
 DEFAULT_SECONDS = 3600.0
+CONTROLLED = 64
+"""Controls may cut the n replications of a plain run to no fewer than √(this × n)."""
 
 
 def each_metric(sample: Sample, joint: bool) -> dict[str, Fit]:
@@ -105,8 +107,15 @@ class Rule:
             return excess * excess
 
         width = growth(fit.half_width)
-        normal = growth(fit.standard_error * student(math.inf, self.options.confidence))
-        floor = self._floor(fit, target / size if size else 1.0)
+        z = student(math.inf, self.options.confidence)
+        normal, floor = (
+            growth(z * fit.standard_error),
+            self._floor(fit, target / size if size else 1.0),
+        )
+        if self.plan.method == "independent" and not self.options.min_tours:
+            # What controls leave unexplained lies in their tails, which a short run has not met.
+            plain = growth(z * fit.uncontrolled)
+            floor = max(floor, min(plain, math.sqrt(CONTROLLED * plain / max(fit.count, 1))))
         return Gap(target, width, min(normal or width, width), floor, fit.shortfall)
 
     def _estimate(self, fit: Fit, gap: Gap, observations: int) -> Estimate:
