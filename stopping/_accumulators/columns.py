@@ -6,6 +6,7 @@ import operator
 from collections.abc import Mapping
 
 import numpy as np
+from attrs import evolve
 
 from ..metrics import Condition, Metric, Proportion, Quantile, Ratio
 from ..protocol import Array, Block
@@ -51,7 +52,10 @@ def own_rows(metric: Metric, block: Block) -> Block:
     """Drop the rows that say nothing of a metric, so that each has batches of its own length."""
     masks = [present(column(block, name)) for name in metric.variables]
     known = [mask for mask in masks if mask is not None]
-    return take(block, np.any(known, axis=0)) if len(known) == len(masks) else block
+    if len(known) < len(masks):
+        return block
+    own = {name: block.values[name] for name in metric.variables if name in block.values}
+    return take(evolve(block, values=own), np.flatnonzero(np.any(known, axis=0)))
 
 
 def fraction(metric: Metric, block: Block) -> tuple[Array, Array | None]:

@@ -1,5 +1,6 @@
 """How long fresh processes take: imports, --help, and the README's first example."""
 
+import compileall
 import os
 import re
 import shlex
@@ -9,6 +10,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import simulators
+import stopping
 from tests.report import best_times, header, row
 
 
@@ -18,6 +21,8 @@ def python(*arguments, **environment):
 
 
 def main():
+    for package in (stopping, simulators):  # As pip does, and has done for numpy.
+        compileall.compile_dir(package.__path__[0], quiet=1)
     commands = {
         "`import stopping`": ("-c", "import stopping"),
         "`stopping --help`": ("-m", "stopping", "--help"),
