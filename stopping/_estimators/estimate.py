@@ -62,6 +62,8 @@ def _by_tours(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
         effective=moments.effective if plain else sum(_effective(each) for each in groups),
     )
     fit = _fit(sample, groups, base, exact=moments.standard_error if plain else None)
+    if plain and fit.varied:
+        fit = evolve(fit, margin=_margin(groups[0]))
     if sample.plan.method != "independent" or not fit.varied:
         return fit
     weighted = sample.summaries[0].weighted
@@ -155,6 +157,14 @@ def _fit(
         return plain
     reduction = (plain.standard_error / controlled.standard_error) ** 2
     return evolve(controlled, uncontrolled=plain.standard_error, reduction=reduction)
+
+
+def _margin(groups: Groups) -> float:
+    tops, bottoms = groups.numerators[:, 0], groups.denominators
+    if tops.min() < 0 < tops.max():
+        return math.inf
+    size = abs(float(tops.sum()) / float(bottoms.sum() or math.inf))
+    return min(size, 1 - size) if (np.abs(tops) <= bottoms).all() else size
 
 
 def _effective(groups: Groups) -> float:

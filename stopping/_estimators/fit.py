@@ -39,6 +39,8 @@ class Fit:
     """The rank correlation of successive stretches with time."""
     unseen: float = 0.0
     """The greatest probability per row among strata that have shown no variation."""
+    margin: float = math.inf
+    """How far the value is from a bound that the data keep to: zero, or one for a share."""
     uncontrolled: float = 0.0
     """If control variates are in use, the standard error without them."""
     reduction: float | None = None

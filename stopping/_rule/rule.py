@@ -12,14 +12,13 @@ from .._accumulators import Summary
 from .._estimators import Fit, Sample, estimate, student
 from .._result import Estimate, Reason
 from ..protocol import Plan
+from .floor import shortfall
 from .options import Options
 from .verdict import DRIFTING, Gap, Verdict
 
 Combiner: TypeAlias = Callable[[Sample, bool], dict[str, Fit]]
 
 DEFAULT_SECONDS = 3600.0
-CONTROLLED = 64
-"""Controls may cut the n replications of a plain run to no fewer than √(this × n)."""
 
 
 def each_metric(sample: Sample, joint: bool) -> dict[str, Fit]:
@@ -107,15 +106,8 @@ class Rule:
             return excess * excess
 
         width = growth(fit.half_width)
-        z = student(math.inf, self.options.confidence)
-        normal, floor = (
-            growth(z * fit.standard_error),
-            self._floor(fit, target / size if size else 1.0),
-        )
-        if self.plan.method == "independent" and not self.options.min_tours:
-            # What controls leave unexplained lies in their tails, which a short run has not met.
-            plain = growth(z * fit.uncontrolled)
-            floor = max(floor, min(plain, math.sqrt(CONTROLLED * plain / max(fit.count, 1))))
+        normal = growth(fit.standard_error * student(math.inf, self.options.confidence))
+        floor = shortfall(fit, target, self.plan.method, self.options, live=self.live)
         return Gap(target, width, min(normal or width, width), floor, fit.shortfall)
 
     def _estimate(self, fit: Fit, gap: Gap, observations: int) -> Estimate:
@@ -131,30 +123,6 @@ class Rule:
             needed=math.ceil(observations * gap.likely) if foreseen else None,
             variance_reduction=fit.reduction,
             diagnostics=fit.diagnostics,
-        )
-
-    def _floor(self, fit: Fit, precision: float) -> float:
-        """By what factor the sample falls short of the least that can be believed.
-
-        The floor rises as the target tightens: n rows cannot rule out an event of probability
-        3 / n, which may move a mean by about that share of itself.
-        """
-        asked, precision = self.options.min_tours, max(precision, 1e-12)
-        if self.plan.method == "batch_means":
-            values = min(max(50 / precision, 1000), 10_000) if self.live else 200
-            return max(values / max(fit.effective, 1), (asked or 0) / max(fit.count, 1))
-        if self.options.classical:
-            count, effective = asked or 30.0, 0.0
-        elif self.plan.method == "independent":  # Replications may be dear, and are seldom wild.
-            count, effective = min(20 * math.sqrt(0.05 / precision), 1000), 20
-        else:
-            count, effective = min(3 / precision, 10_000), 30
-        if asked:
-            count, effective = asked, min(effective, 0.9 * asked)
-        return max(
-            math.floor(count + 1e-6) / max(fit.count, 1),
-            effective / max(fit.effective + 1e-6, 1),
-            min(100 / precision, 10_000) * fit.unseen,
         )
 
     def _hopeless(self, verdict: Verdict, summary: Summary) -> Reason | None:

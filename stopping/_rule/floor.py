@@ -1,0 +1,61 @@
+"""The least sample that can be believed, however narrow its interval.
+
+The constants were set by simulation. Each floor guards against something not yet seen.
+"""
+
+from __future__ import annotations
+
+import math
+
+from .._estimators import Fit, student
+from ..protocol import Method
+from .options import Options
+
+
+def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live: bool) -> float:
+    """By what factor the sample falls short of the floor.
+
+    The floor rises as the target tightens: n rows cannot rule out an event of probability 3 / n,
+    which may move a mean by about that share of itself.
+    """
+    asked = options.min_tours
+    precision = max(target / abs(fit.value), 1e-12) if abs(fit.value) > 0 else 1.0
+    if method == "batch_means":
+        values = min(max(50 / precision, 1000), 10_000) if live else 200
+        return max(values / max(fit.effective, 1), (asked or 0) / max(fit.count, 1))
+    if options.classical:
+        count, effective = 30.0, 0.0
+    elif method == "independent":
+        count, effective = _replications(fit, precision, target, options.confidence), 20
+    else:
+        count, effective = _tours(fit, precision), _effective_tours(fit)
+    if asked:
+        count, effective = asked, min(effective, 30, 0.9 * asked)
+    return max(
+        math.floor(count + 1e-6) / max(fit.count, 1),
+        effective / max(fit.effective + 1e-6, 1),
+        min(100 / precision, 10_000) * fit.unseen,
+    )
+
+
+def _replications(fit: Fit, precision: float, target: float, confidence: float) -> float:
+    """Few, since they may be dear and are seldom wild.
+
+    But what controls leave unexplained lies in their tails. So they may cut the n replications
+    of a plain run only to 8 √n.
+    """
+    excess = student(math.inf, confidence) * fit.uncontrolled / (target or math.inf)
+    root = excess * math.sqrt(fit.count)
+    return max(min(20 * math.sqrt(0.05 / precision), 1000), min(root, 8) * min(root, 1e15))
+
+
+def _tours(fit: Fit, precision: float) -> float:
+    """The less even the tours so far, the likelier that far longer ones are still to come."""
+    uneven = fit.count / max(fit.effective, 1)
+    return max(min(3 / precision, 10_000), min(30 * uneven**3, 600))
+
+
+def _effective_tours(fit: Fit) -> float:
+    """A target that is wide beside the value would be met by a run with no long tour in it."""
+    wide = min(fit.half_width / (0.4 * fit.margin), 10) if 0 < fit.margin < math.inf else 0
+    return min(max(30 * wide * wide, 50 if fit.uncontrolled else 30), 200)
