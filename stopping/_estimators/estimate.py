@@ -58,6 +58,7 @@ def _by_tours(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
     moments = tallies[0].moments
     base = Fit(
         lines=tuple(map(len, groups)),
+        stepped=isinstance(metric, Proportion | Quantile),
         count=sum(each.tours for each in sample.summaries),
         effective=moments.effective if plain else sum(_effective(each) for each in groups),
     )
@@ -156,7 +157,11 @@ def _fit(
     if controlled is None or not 0 < controlled.standard_error < math.inf:
         return plain
     reduction = (plain.standard_error / controlled.standard_error) ** 2
-    return evolve(controlled, uncontrolled=plain.standard_error, reduction=reduction)
+    return evolve(
+        controlled,
+        uncontrolled=plain.standard_error,
+        reduction=reduction if reduction < math.inf else None,
+    )
 
 
 def _margin(groups: Groups) -> float:

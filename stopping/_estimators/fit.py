@@ -41,6 +41,8 @@ class Fit:
     """The greatest probability per row among strata that have shown no variation."""
     margin: float = math.inf
     """How far the value is from a bound that the data keep to: zero, or one for a share."""
+    stepped: bool = False
+    """The metric rests on an indicator, which no control can follow closely."""
     uncontrolled: float = 0.0
     """If control variates are in use, the standard error without them."""
     reduction: float | None = None

@@ -23,12 +23,16 @@ def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live
     if method == "batch_means":
         values = min(max(50 / precision, 1000), 10_000) if live else 200
         return max(values / max(fit.effective, 1), (asked or 0) / max(fit.count, 1))
+    error = target / student(math.inf, options.confidence)
     if options.classical:
         count, effective = 30.0, 0.0
-    elif method == "independent":
-        count, effective = _replications(fit, precision, target, options.confidence), 20
+    elif method == "independent":  # Replications may be dear, and are seldom wild.
+        count, effective = min(20 * math.sqrt(0.05 / precision), 1000), 20
+        count = max(count, _controlled(fit, fit.count, error))
     else:
         count, effective = _tours(fit, precision), _effective_tours(fit)
+        if fit.stepped:
+            effective = max(effective, _controlled(fit, fit.effective, error))
     if asked:
         count, effective = asked, min(effective, 30, 0.9 * asked)
     return max(
@@ -36,17 +40,6 @@ def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live
         effective / max(fit.effective + 1e-6, 1),
         min(100 / precision, 10_000) * fit.unseen,
     )
-
-
-def _replications(fit: Fit, precision: float, target: float, confidence: float) -> float:
-    """Few, since they may be dear and are seldom wild.
-
-    But what controls leave unexplained lies in their tails. So they may cut the n replications
-    of a plain run only to 8 √n.
-    """
-    excess = student(math.inf, confidence) * fit.uncontrolled / (target or math.inf)
-    root = excess * math.sqrt(fit.count)
-    return max(min(20 * math.sqrt(0.05 / precision), 1000), min(root, 8) * min(root, 1e15))
 
 
 def _tours(fit: Fit, precision: float) -> float:
@@ -59,3 +52,12 @@ def _effective_tours(fit: Fit) -> float:
     """A target that is wide beside the value would be met by a run with no long tour in it."""
     wide = min(fit.half_width / (0.4 * fit.margin), 10) if 0 < fit.margin < math.inf else 0
     return min(max(30 * wide * wide, 50 if fit.uncontrolled else 30), 200)
+
+
+def _controlled(fit: Fit, size: float, error: float) -> float:
+    """What controls leave unexplained lies in their tails, which a short run has not met.
+
+    So where a plain run needs n to reach the standard `error`, they may cut that only to 8 √n.
+    """
+    root = fit.uncontrolled / (error or math.inf) * math.sqrt(size)
+    return min(root, 8) * root if root < math.inf else 2 * size

@@ -2,4 +2,6 @@
 
 from tests.report import dispatch
 
-dispatch(__package__, ["coverage", "controls", "correlated", "peer", "techniques", "papers"])
+dispatch(
+    __package__, ["coverage", "controls", "others", "correlated", "peer", "techniques", "papers"]
+)

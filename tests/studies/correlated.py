@@ -8,6 +8,8 @@ from tests.studies import series
 from tests.studies.reference import cell, cost, least, poisson
 
 RUNS = 1000
+EMPTY, EXPONENTIAL = "M/M/1 waits at 0.9, from empty", "exponential replications"
+COSTS = {(EMPTY, 0.15): 2.0, (EMPTY, 0.075): 1.4, (EXPONENTIAL, 0.1): 1.3}
 
 
 def stream(make, **options):
@@ -17,7 +19,7 @@ def stream(make, **options):
 def cases():
     """Name, source, metric, exact value, rtol, relative variance, options."""
     for rtol in (0.15, 0.075):
-        yield "M/M/1 waits at 0.9, from empty", stream(series.waits), "value", 9, rtol, 443, {}
+        yield EMPTY, stream(series.waits), "value", 9, rtol, 443, {}
         yield "the same, hot start", stream(series.waits, first=113.0), "value", 9, rtol, 443, {}
     yield "AR(1)", stream(series.ar1), "value", 100, 0.0375, 4, {}
     yield "ARTOP", stream(series.artop), "value", 21 / 11, 0.15, None, {}
@@ -27,7 +29,7 @@ def cases():
             name = f"M/M/1 at 0.8, {method}"
             yield name, poisson(0.8), metric, exact, 0.1, None, {"method": method}
     exponential = Replications(lambda rng: rng.exponential())
-    yield "exponential replications", exponential, "value", 1, 0.1, 1, {}
+    yield EXPONENTIAL, exponential, "value", 1, 0.1, 1, {}
     yield "the same", exponential, "quantile(value, 0.9)", math.log(10), 0.1, None, {}
     lognormal = Replications(lambda rng: rng.lognormal())
     yield "lognormal(0, 1) replications", lognormal, "value", math.exp(0.5), 0.1, math.e - 1, {}
@@ -41,5 +43,6 @@ def main():
         spent = f"{cost(report, variance, rtol):.2f}" if variance else "–"
         used = f"{report.observations:,.0f}"
         row(name, f"`{metric}`", f"±{100 * rtol:g}%", f"{least(report):.3f}", spent, used)
-        missed |= least(report) < 0.93
+        limit = COSTS.get((name, rtol), math.inf)
+        missed |= least(report) < 0.93 or cost(report, variance or math.inf, rtol) > limit
     return missed

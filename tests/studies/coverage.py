@@ -5,7 +5,7 @@ import numpy as np
 from tests.report import header, row
 from tests.studies.reference import CASES, cell, cost, least
 
-RUNS, CLASSICAL_RUNS = 2000, 400
+RUNS = 2000
 LIMITS = {0.3: (0.925, np.inf), 0.15: (0.935, 1.8), 0.05: (0.935, 1.25)}
 
 
@@ -16,7 +16,7 @@ def main():
         ours, classical = [], []
         for rtol, (coverage, limit) in LIMITS.items():
             report = cell(queue, {metric: exact}, RUNS, rtol=rtol, controls=False)
-            textbook = cell(queue, {metric: exact}, CLASSICAL_RUNS, rtol=rtol, interval="classical")
+            textbook = cell(queue, {metric: exact}, RUNS, rtol=rtol, interval="classical")
             ours.append(f"{least(report):.3f} ({cost(report, variance, rtol):.2f})")
             classical.append(f"{least(textbook):.3f}")
             means.append((least(report), least(textbook)))
@@ -28,8 +28,6 @@ def main():
     header("case, ±15%", "metric", "at 90%", "at 99%")
     for name, queue, metric, exact, _ in CASES[1::3]:
         options = {"rtol": 0.15, "controls": False}
-        reports = [
-            cell(queue, {metric: exact}, RUNS // 2, confidence=c, **options) for c in (0.9, 0.99)
-        ]
+        reports = [cell(queue, {metric: exact}, RUNS, confidence=c, **options) for c in (0.9, 0.99)]
         row(name, f"`{metric}`", *(f"{least(report):.3f}" for report in reports))
     return missed or ours < 0.945

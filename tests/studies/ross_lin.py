@@ -1,6 +1,5 @@
 """Ross and Lin (2001), Tables 1 to 7: the variance of a mean of a million runs."""
 
-import numpy as np
 from attrs import evolve
 from joblib import Parallel, delayed
 
@@ -8,7 +7,7 @@ from simulators import Exponential, Queue
 from tests.report import header, row
 from tests.studies.reference import fixed
 
-RUNS, REPEATS = 250_000, 4
+RUNS = 10**6
 CONTROLS = {
     "none": lambda block: {},
     "ΣA": lambda block: {"a": block.controls["gaps"].sum(axis=1)},
@@ -87,8 +86,7 @@ def lines():
 
 
 def variance(source, controls):
-    runs = (fixed(Only(source, controls), "total_wait", RUNS, rng=seed) for seed in range(REPEATS))
-    return np.mean([each.standard_error**2 for each in runs]) * RUNS / 10**6
+    return fixed(Only(source, controls), "total_wait", RUNS).standard_error ** 2
 
 
 def main():
