@@ -5,7 +5,9 @@ from itertools import accumulate
 from math import comb, exp
 from operator import mul
 
+import numpy as np
 from scipy.optimize import brentq
+from scipy.stats import poisson
 
 import stopping
 from simulators import (
@@ -50,9 +52,6 @@ def gm1_tail(transform, x):
 
 def md1_overflow(rate, level):
     """M/D/1 with unit service: a linear system for the numbers present as a service starts."""
-    import numpy as np
-    from scipy.stats import poisson
-
     present = np.arange(1, level)
     onwards = poisson.pmf(present - present[:, None] + 1, rate)
     onwards[:, -1] = 0  # Leaving level − 1 behind takes the level itself.
