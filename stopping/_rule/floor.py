@@ -12,7 +12,9 @@ from ..protocol import Method
 from .options import Options
 
 
-def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live: bool) -> float:
+def shortfall(
+    fit: Fit, target: float, observations: int, method: Method, options: Options, *, live: bool
+) -> float:
     """By what factor the sample falls short of the floor.
 
     The floor rises as the target tightens: n rows cannot rule out an event of probability 3 / n,
@@ -30,7 +32,7 @@ def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live
         count, effective = min(20 * math.sqrt(0.05 / precision), 1000), 20
         count = max(count, _controlled(fit, fit.count, error))
     else:
-        count, effective = _tours(fit, precision), _effective_tours(fit)
+        count, effective = _tours(fit, precision, observations), _effective_tours(fit)
         if fit.stepped:
             effective = max(effective, _controlled(fit, fit.effective, error))
     if asked:
@@ -42,10 +44,11 @@ def shortfall(fit: Fit, target: float, method: Method, options: Options, *, live
     )
 
 
-def _tours(fit: Fit, precision: float) -> float:
+def _tours(fit: Fit, precision: float, observations: int) -> float:
     """The less even the tours so far, the likelier that far longer ones are still to come."""
     uneven = fit.count / max(fit.effective, 1)
-    return max(min(3 / precision, 10_000), min(30 * uneven**3, 600))
+    affordable = 10**5 * fit.count / max(observations, 1)
+    return max(min(3 / precision, 10_000), min(30 * uneven**3, 600, affordable))
 
 
 def _effective_tours(fit: Fit) -> float:

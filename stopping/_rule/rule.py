@@ -82,7 +82,9 @@ class Rule:
         )
         observations = sum(each.observations for each in summaries)
         tolerances = options.tolerances(fits) if fits else {}
-        gaps = {label: self._gap(fit, *tolerances[label]) for label, fit in fits.items()}
+        gaps = {
+            label: self._gap(fit, observations, *tolerances[label]) for label, fit in fits.items()
+        }
         estimates = {k: self._estimate(fit, gaps[k], observations) for k, fit in fits.items()}
         verdict = Verdict(
             fits=fits,
@@ -97,7 +99,7 @@ class Rule:
         reason = self._hopeless(verdict, summaries[0])
         return evolve(verdict, reason=reason, hopeless=True).ended(reason) if reason else verdict
 
-    def _gap(self, fit: Fit, rtol: float, atol: float) -> Gap:
+    def _gap(self, fit: Fit, observations: int, rtol: float, atol: float) -> Gap:
         size = 0.0 if math.isnan(fit.value) else abs(fit.value)
         target = max(atol, rtol * size)
 
@@ -107,7 +109,7 @@ class Rule:
 
         width = growth(fit.half_width)
         normal = growth(fit.standard_error * student(math.inf, self.options.confidence))
-        floor = shortfall(fit, target, self.plan.method, self.options, live=self.live)
+        floor = shortfall(fit, target, observations, self.plan.method, self.options, live=self.live)
         return Gap(target, width, min(normal or width, width), floor, fit.shortfall)
 
     def _estimate(self, fit: Fit, gap: Gap, observations: int) -> Estimate:
