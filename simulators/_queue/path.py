@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from .variables import LEVELS, Trace
 
 if TYPE_CHECKING:
     from .model import Queue
+
+Three: TypeAlias = tuple[int, int, int]
+Served: TypeAlias = tuple[Three, Array, Array, Array]
+"""A kernel's counts; then the work found, the fates and the numbers present, or empty arrays."""
 
 FEW = 64
 _NONE = np.empty(0)
@@ -61,45 +65,11 @@ class Path:
         if len(self._waits) < n:  # Kept for the next block: fresh pages cost more than the kernel.
             self._waits = np.empty(n)
         waits, ends = self._waits[:n], np.empty(n // span + 2, np.int64)
-        gaps = services = works = _NONE
-        fates = present = None
-        if self._fused:
-            rows, noted, tours = kernels.single_markov(
-                seed_lanes(self._arrivals), queue.arrivals.mean,
-                seed_lanes(self._services), queue.service.mean,
-                waits, ends, self._free, due, span, enough,
-            )  # fmt: skip
-        else:
-            gaps = queue.arrivals.sample(self._arrivals, n)
-            services = queue.service.sample(self._services, n)
-            if self._single:
-                works = waits
-                rows, noted, tours = kernels.single_server(
-                    gaps, services, waits, ends, self._free, due, span, enough
-                )
-            elif self._few:
-                works = np.empty(n) if self._controls else _NONE
-                fates = np.empty(n, np.int8)
-                rows, noted, tours = kernels.few_servers(
-                    gaps, services, waits, fates, works, ends, self._free, self._line,
-                    self._state, queue.service.mean, self._rng, due, span, enough,
-                )  # fmt: skip
-                fates = fates[:rows] if queue.capacity else None
-            else:
-                patience = queue.patience
-                works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
-                if len(self._line) < (room := max(self._sizes[1], self._state) + n):
-                    self._line = np.resize(self._line, 2 * room)
-                rows, noted, tours = kernels.many_servers(
-                    gaps, services,
-                    patience.sample(self._rng, n) if patience else _NONE,
-                    self._rng.random(n) if self._levels else _NONE,
-                    waits, fates, works, present, ends,
-                    self._free[:-1], self._line, self._sizes, queue.capacity or 2**62, self._state,
-                    np.array([queue.service.mean, patience.mean if patience else math.inf]),
-                    self._rng, due, span, enough,
-                )  # fmt: skip
-                fates, present = fates[:rows], present[:rows]
+        gaps = _NONE if self._fused else queue.arrivals.sample(self._arrivals, n)
+        services = _NONE if self._fused else queue.service.sample(self._services, n)
+        serve = self._one if self._single else self._several if self._few else self._any
+        (rows, noted, tours), works, *more = serve(gaps, services, waits, ends, (due, span, enough))
+        fates, present = (each[:rows] if len(each) else None for each in more)
         trace = Trace(queue.servers, gaps[:rows], services[:rows], waits[:rows], fates, present)
         return Block(
             {name: getattr(trace, name)() for name in self._names},
@@ -109,6 +79,43 @@ class Path:
             controls=self._control_variates(trace, works[:rows]),
             tours=tours,
         )
+
+    def _one(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
+        queue = self._queue
+        if self._fused:
+            counts = kernels.single_markov(
+                seed_lanes(self._arrivals), queue.arrivals.mean,
+                seed_lanes(self._services), queue.service.mean, waits, ends, self._free, *to,
+            )  # fmt: skip
+        else:
+            counts = kernels.single_server(gaps, services, waits, ends, self._free, *to)
+        return counts, waits, _NONE, _NONE
+
+    def _several(
+        self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three
+    ) -> Served:
+        works = np.empty(len(gaps)) if self._controls else _NONE
+        fates = np.empty(len(gaps) if self._queue.capacity else 0, np.int8)
+        counts = kernels.few_servers(
+            gaps, services, waits, fates, works, ends, self._free, self._line,
+            self._state, self._queue.service.mean, self._rng, *to,
+        )  # fmt: skip
+        return counts, works, fates, _NONE
+
+    def _any(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
+        queue, patience, n = self._queue, self._queue.patience, len(gaps)
+        works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
+        if len(self._line) < (room := max(self._sizes[1], self._state) + n):
+            self._line = np.resize(self._line, 2 * room)
+        counts = kernels.many_servers(
+            gaps, services,
+            patience.sample(self._rng, n) if patience else _NONE,
+            self._rng.random(n) if self._levels else _NONE,
+            waits, fates, works, present, ends,
+            self._free[:-1], self._line, self._sizes, queue.capacity or 2**62, self._state,
+            np.array([queue.service.mean, patience.mean if patience else math.inf]), self._rng, *to,
+        )  # fmt: skip
+        return counts, works, fates, present
 
     def _control_variates(self, trace: Trace, works: Array) -> dict[str, Array]:
         """Each has mean zero whatever went before, and so over a tour.
@@ -123,14 +130,6 @@ class Path:
         variance = service.moment(2) - service.mean**2
         variance += servers**2 * (arrivals.moment(2) - arrivals.mean**2)
         columns = np.empty((4, len(works)))
-        kernels.controls(
-            trace.gaps,
-            trace.services,
-            works,
-            arrivals.mean,
-            service.mean,
-            servers,
-            variance,
-            columns,
-        )
+        means = arrivals.mean, service.mean
+        kernels.controls(trace.gaps, trace.services, works, *means, servers, variance, columns)
         return {"noise": columns[0 if self._controls == 2 else 2 :].T}
