@@ -45,7 +45,8 @@ class Bulk:
             blank = b"\n" + delimiter.encode() * (len(names) - 1) + b"\n" in b"\n" + piece
             if blank or any(np.isinf(columns[name]).any() for name in self.numbers):
                 return None
-        if any(mark in piece and b"\n" + mark in b"\n" + piece for mark in (b"#", b"%", b"/")):
+        marks = () if tidy and names[0] in self.numbers else (b"#", b"%", b"/")  # Of comments.
+        if any(mark in piece and b"\n" + mark in b"\n" + piece for mark in marks):
             return None
         full = (finite and names[-1] in self.numbers) or _filled(frame[len(names) - 1].to_numpy())
         # Asked for every column, pandas itself refuses a row that is longer than the first.
