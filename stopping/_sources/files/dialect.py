@@ -83,7 +83,7 @@ def _is_comment(line: str, delimiter: str) -> bool:
 
 
 def _delimiter(text: str, decimal: str | None) -> str:
-    for candidate in "\t;|, ":
+    for candidate in filter(text.__contains__, "\t;|, "):
         found = list(itertools.islice(rows(text, candidate), SAMPLE))
         later = found[len(found) // 2 :]
         if not found or _width(found) == 1 or not any(is_number(c) for _, r in later for c in r):
