@@ -63,10 +63,10 @@ def _by_tours(sample: Sample, metric: Metric, tallies: list[Tally]) -> Fit:
         effective=moments.effective if plain else sum(_effective(each) for each in groups),
     )
     fit = _fit(sample, groups, base, exact=moments.standard_error if plain else None)
-    if plain and fit.varied:
-        fit = evolve(fit, margin=_margin(groups[0]))
-    if sample.plan.method != "independent" or not fit.varied:
+    if not fit.varied:
         return fit
+    if sample.plan.method == "regenerative":
+        return evolve(fit, margin=_margin(groups[0])) if plain else fit
     weighted = sample.summaries[0].weighted
     if len(tallies) > 1:
         fit = evolve(fit, unseen=_unseen(sample.plan.strata, groups))

@@ -8,73 +8,68 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import define
 
 from ...protocol import Array
 from . import cells
 from .dialect import Dialect
 
 
-@define
 class Bulk:
     """Several threads may share one, since pandas parses without the GIL."""
 
-    dialect: Dialect
-    decimal: str
-    numbers: Sequence[str]
-    labels: Sequence[str]
-    tidy: bool = True
-    """No empty cell or blank line has been met. Looking for them is slow, so we wait for one."""
+    def __init__(
+        self, dialect: Dialect, decimal: str, numbers: Sequence[str], labels: Sequence[str]
+    ) -> None:
+        self._delimiter, self._decimal, self._width = dialect.delimiter, decimal, len(dialect.names)
+        self._numbers = {name: dialect.names.index(name) for name in numbers}
+        self._labels = {name: dialect.names.index(name) for name in labels}
+        last = self._width - 1
+        self._places = sorted({*self._numbers.values(), *self._labels.values(), last})
+        self._every = len(self._places) == self._width
+        # One byte of the last column is enough to show that no row is short.
+        self._types = {} if last in self._labels.values() else {last: "S1"}
+        self._types |= dict.fromkeys(self._numbers.values(), "float64")
+        self._tidy = True  # Looking for empty cells and blank lines is slow, so wait for one.
 
     def parse(self, piece: bytes) -> tuple[dict[str, Array], int] | None:
         """The columns, and the number of lines that they came from."""
-        names, delimiter, tidy = self.dialect.names, self.dialect.delimiter, self.tidy
+        tidy, last, numeric = self._tidy, self._width - 1, self._numbers.values()
         try:
             frame = self._frame(piece, tidy)
         except (ValueError, TypeError):
-            self.tidy = False
+            self._tidy = False
             return self.parse(piece) if tidy else None
         if list(frame.columns) != self._places:  # The first row has another length.
             return None
-        if any(frame[names.index(name)].hasnans for name in self.labels):
+        if any(frame[place].hasnans for place in self._labels.values()):
             return None
-        columns = {k: frame[names.index(k)].to_numpy() for k in [*self.labels, *self.numbers]}
-        columns |= {name: cells.labels(columns[name]) for name in self.labels}
-        finite = all(np.isfinite(columns[name]).all() for name in self.numbers)
+        columns = {name: frame[place].to_numpy() for name, place in self._numbers.items()}
+        finite = all(np.isfinite(each).all() for each in columns.values())
         if not finite:
-            blank = b"\n" + delimiter.encode() * (len(names) - 1) + b"\n" in b"\n" + piece
-            if blank or any(np.isinf(columns[name]).any() for name in self.numbers):
+            blank = b"\n" + self._delimiter.encode() * last + b"\n" in b"\n" + piece
+            if blank or any(np.isinf(each).any() for each in columns.values()):
                 return None
-        marks = () if tidy and names[0] in self.numbers else (b"#", b"%", b"/")  # Of comments.
+        marks = () if tidy and 0 in numeric else (b"#", b"%", b"/")  # Of comments.
         if any(mark in piece and b"\n" + mark in b"\n" + piece for mark in marks):
             return None
-        full = (finite and names[-1] in self.numbers) or _filled(frame[len(names) - 1].to_numpy())
+        full = (finite and last in numeric) or _filled(frame[last].to_numpy())
         # Asked for every column, pandas itself refuses a row that is longer than the first.
-        every = len(frame.columns) == len(names)
-        if not (every and full) and not _is_rectangle(
-            piece, delimiter, len(frame), len(names), full
-        ):
+        sure = self._every and full
+        if not (sure or _is_rectangle(piece, self._delimiter, len(frame), self._width, full)):
             return None
-        return columns, len(frame) if tidy and b'"' not in piece else count(piece, "\n")
-
-    @property
-    def _places(self) -> list[int]:
-        names = self.dialect.names
-        return sorted({names.index(name) for name in [*self.labels, *self.numbers, names[-1]]})
+        labels = {k: cells.labels(frame[place].to_numpy()) for k, place in self._labels.items()}
+        return columns | labels, len(frame) if tidy and b'"' not in piece else count(piece, "\n")
 
     def _frame(self, piece: bytes, tidy: bool) -> Any:
         import pandas
 
-        names, delimiter = self.dialect.names, self.dialect.delimiter
-        # One byte of the last column is enough to show that no row is short.
-        types = {} if names[-1] in self.labels else {len(names) - 1: np.dtype("S1")}
         return pandas.read_csv(
             io.BytesIO(piece),
-            sep=r"\s+" if delimiter == " " else delimiter,
-            decimal=self.decimal,
+            sep=r"\s+" if self._delimiter == " " else self._delimiter,
+            decimal=self._decimal,
             header=None,
-            usecols=self._places if len(self._places) < len(names) else None,
-            dtype=types | {names.index(name): np.dtype(float) for name in self.numbers},
+            usecols=None if self._every else self._places,
+            dtype=self._types,
             na_values=cells.MISSING,
             keep_default_na=False,
             na_filter=not tidy,

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...protocol import Array
 from . import cells
-from .bulk import Bulk
+from .bulk import Bulk, count
 from .chunk import Chunk
 from .dialect import rows, sniff
 from .pieces import decode, pieces
@@ -74,13 +74,12 @@ class TextTable:
             return piece, bulk.parse(piece) if seen > 2**19 and len(piece) > 2**13 else None
 
         # Reading ahead on a pipe would wait for lines that may never be needed.
-        for piece, found in (_ahead if self.rereadable else itertools.starmap)(
-            attempt, self._body()
-        ):
+        starmap = _ahead if self.rereadable else itertools.starmap
+        for piece, found in starmap(attempt, self._body()):
             self._refuse_totals(piece, line, labels)
             columns, lines = found or (
                 self._carefully(piece, line, numbers, labels, decimal, finite),
-                piece.count(b"\n"),
+                count(piece, "\n"),
             )
             yield Chunk(columns, functools.partial(self._place, piece, line))
             line += lines
