@@ -21,7 +21,7 @@ RUN = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])['re
 
 
 @pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[1].glob("examples/*.py")), ids=lambda path: path.stem
+    "path", sorted(Path(__file__).parents[2].glob("examples/*.py")), ids=lambda path: path.stem
 )
 def test_each_example_finds_its_exact_value(path):
     output = subprocess.run([sys.executable, "-c", RUN, path], capture_output=True, check=True)

@@ -15,7 +15,7 @@ import simpy
 import stopping
 from stopping.adapters import _overload, _path
 from stopping.protocol import Order, Request
-from tests.clinics import LIBRARIES, agrees, first, in_ciw, in_salabim, in_simpy
+from tests.stopping.adapters.clinics import LIBRARIES, agrees, first, in_ciw, in_salabim, in_simpy
 
 every_library = pytest.mark.parametrize("build", LIBRARIES)
 three_libraries = pytest.mark.parametrize("build", [in_simpy, in_ciw, in_salabim])

@@ -3,7 +3,7 @@ import salabim as sim
 
 import stopping
 from stopping.adapters import SalabimModel
-from tests.clinics import agrees, first
+from tests.stopping.adapters.clinics import agrees, first
 
 
 def model(visit, gap=1.0, **resource):

@@ -15,7 +15,7 @@ import stopping
 from simulators import Exponential, LogNormal, Queue
 from stopping import Monitor, Replications, Stratified, Stream
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 QUEUE = Queue(Exponential(rate=8), Exponential(mean=1), 10)
 
 

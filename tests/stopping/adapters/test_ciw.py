@@ -7,7 +7,7 @@ from ciw.dists import Deterministic, Exponential, Pmf
 
 import stopping
 from stopping.adapters import CiwModel
-from tests.clinics import agrees, first
+from tests.stopping.adapters.clinics import agrees, first
 
 
 def simulation(servers=(2,), rate=1.5, options=None, **network):

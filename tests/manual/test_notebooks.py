@@ -7,7 +7,7 @@ import nbclient
 import nbformat
 import pytest
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def outputs(notebook):

@@ -16,8 +16,8 @@ from simulators import (
     Uniform,
 )
 from stopping.protocol import Order, Request
-from tests import twin
 from tests.checks import assert_agrees
+from tests.simulators.queue import twin
 
 UNIT = Exponential(mean=1)
 

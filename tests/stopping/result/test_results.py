@@ -15,7 +15,7 @@ from stopping import Result
 
 from .results import estimate, result, results
 
-STORED = Path(__file__).parent / "fixtures" / "result-1.json"
+STORED = Path(__file__).parents[2] / "fixtures" / "result-1.json"
 
 
 @given(results)

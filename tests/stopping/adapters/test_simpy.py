@@ -8,7 +8,7 @@ import simpy
 
 import stopping
 from stopping.adapters import SimPyModel, _path
-from tests.clinics import agrees, first
+from tests.stopping.adapters.clinics import agrees, first
 
 
 def arrivals(env, rate, visit, count=10**9):
