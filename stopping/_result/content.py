@@ -6,15 +6,17 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
+from attrs import frozen
+
 from .spelling import percent, printable, rounded, to_precision
 
 if TYPE_CHECKING:
     from .records import Estimate, Result
 
 Columns: TypeAlias = dict[str, list[str]]
-"""Under each heading, a cell for each metric."""
+"""Under each heading, a cell for each row."""
 
-_ENDINGS = {
+ENDINGS = {
     "precision": "Target met",
     "budget": "Target not met (budget)",
     "no_variation": "Target not met (no variation)",
@@ -29,9 +31,31 @@ _METHODS = {
 }
 
 
+@frozen
+class Table:
+    """All that is shown of one result or of several."""
+
+    headline: str
+    names: Columns
+    answers: Columns
+    details: Columns
+    """Columns that may go to a second table. None of them is blank throughout."""
+    remarks: list[str]
+
+
+def table(result: Result) -> Table:
+    names = {"metric": [printable(name) for name in result]}
+    extra = filled(details(result))
+    return Table(headline(result), names, answers(result), extra, list(remarks(result)))
+
+
+def filled(columns: Columns) -> Columns:
+    return {heading: column for heading, column in columns.items() if any(column)}
+
+
 def headline(result: Result) -> str:
-    made = _count(result.observations, "observation", "observations")
-    return f"{_ENDINGS[result.reason]} after {made}."
+    made = count(result.observations, "observation", "observations")
+    return f"{ENDINGS[result.reason]} after {made}."
 
 
 def level(result: Result) -> str:
@@ -84,30 +108,28 @@ def details(result: Result) -> Columns:
         "batches": diagnostic("{:,.0f} of {:,.0f}".format, "batches", "batch_size"),
         "lag-1 (p)": diagnostic(_correlation, "lag1", "lag1_p"),
     }
-    columns = {heading: list(map(cell, result.values())) for heading, cell in cells.items()}
-    return {heading: column for heading, column in columns.items() if any(column)}
+    return {heading: list(map(cell, result.values())) for heading, cell in cells.items()}
+
+
+def method_of(result: Result) -> tuple[str, str, str]:
+    """The method's name, and what it counts, in the singular and the plural."""
+    return _METHODS.get(result.method, (printable(result.method), "tour", "tours"))
 
 
 def remarks(result: Result) -> Iterator[str]:
     """How the run was made, and then its notes."""
-    method, *units = _METHODS.get(result.method, (printable(result.method), "tour", "tours"))
-    facts = [_count(result.tours, *units)]
+    method, *units = method_of(result)
+    facts = [count(result.tours, *units)]
     if result.warmup:
-        facts.append(f"{_count(result.warmup, 'observation', 'observations')} dropped as warm-up")
+        facts.append(f"{count(result.warmup, 'observation', 'observations')} dropped as warm-up")
     if result.seed is not None:
         facts.append(f"seed {result.seed}")
     yield f"{method}: {', '.join(facts)}."
     yield from map(printable, result.notes)
 
 
-def reductions(result: Result) -> str:
-    """The column of variance cuts in one sentence."""
-    factors = sorted(e.variance_reduction for e in result.values() if e.variance_reduction)
-    return f"Variance cut: {' to '.join(dict.fromkeys(map(_times, (factors[0], factors[-1]))))}."
-
-
-def _count(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
+def count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
 
 
 def _correlation(value: float, p: float) -> str:

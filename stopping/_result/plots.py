@@ -12,7 +12,7 @@ import numpy as np
 
 from .._extras import require
 from ..metrics import Proportion, parse
-from . import content
+from . import content, side_by_side
 from .spelling import printable
 
 if TYPE_CHECKING:
@@ -20,15 +20,20 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from .records import Result
+    from .scenarios import Results
 
 KINDS = ("convergence", "distribution")
 
 
 def plot(result: Result, kind: str) -> Figure:
-    """Draw on a figure of pyplot's, which ``pyplot.show()`` and notebooks will show."""
-    pyplot = require("matplotlib.pyplot", extra="plot")
     check(kind, result)
-    figure = draw(result, kind, pyplot.figure())
+    return draw(result, kind, new_figure())
+
+
+def new_figure() -> Figure:
+    """A figure of pyplot's, which ``pyplot.show()`` and notebooks will show."""
+    pyplot = require("matplotlib.pyplot", extra="plot")
+    figure = pyplot.figure()
     if "inline" in pyplot.get_backend():
         # A notebook shows the value of a cell and then every open figure: this one twice.
         figure._repr_mimebundle_ = lambda **_: pyplot.close(figure)  # type: ignore[attr-defined]
@@ -46,18 +51,31 @@ def check(kind: str, labels: Iterable[str]) -> None:
 
 
 def draw(result: Result, kind: str, figure: Figure) -> Figure:
-    figure.set_layout_engine("constrained")
-    figure.suptitle(content.headline(result), fontsize="medium")
     (_convergence if kind == "convergence" else _distribution)(result, figure)
+    return finished(figure, content.headline(result))
+
+
+def finished(figure: Figure, title: str) -> Figure:
+    figure.set_layout_engine("constrained")
+    figure.suptitle(title, fontsize="medium", parse_math=False)
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.2)
     return figure
 
 
+def panels(count: int) -> tuple[int, int]:
+    """How many rows and columns of panels to draw."""
+    across = 1 if count <= 3 else 2 if count <= 8 else 3
+    return math.ceil(count / across) or 1, across
+
+
+def shortened(label: str, width: int = 50) -> str:
+    return textwrap.fill(printable(label), width, max_lines=2, placeholder="...")
+
+
 def _convergence(result: Result, figure: Figure) -> None:
-    across = 1 if len(result) <= 3 else 2 if len(result) <= 8 else 3
-    down = math.ceil(len(result) / across) or 1
+    down, across = panels(len(result))
     figure.set_size_inches(3.5 + 3.5 * across, 1.4 + 2.1 * down)
     legend: dict[str, Any] = {}
     for index, label in enumerate(result):
@@ -80,8 +98,7 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
 
     value, interval, _ = content.spelled(final)
     outcome = "met" if final.converged else "not met"
-    name = textwrap.fill(printable(label), 50, max_lines=2, placeholder="...")
-    title = f"{name}\n{value} ({interval}), target {outcome}"
+    title = f"{shortened(label)}\n{value} ({interval}), target {outcome}"
     axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     axes.plot(counts, values, color="C0", label="estimate")
     axes.fill_between(counts, lows, highs, color="C0", alpha=0.2, lw=0, label=content.level(result))
@@ -104,6 +121,30 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
     axes.set_xlim(start, counts[-1] * 1.15)
     if warmup:
         axes.axvspan(start, warmup, color="0.5", alpha=0.2, lw=0, label="warm-up, dropped")
+
+
+def intervals(results: Results) -> Figure:
+    """A panel for each metric, with a line for each key. A hollow mark missed its target."""
+    figure, labels = new_figure(), side_by_side.labels(results)
+    down, across = panels(len(labels))
+    figure.set_size_inches(3.5 + 3.5 * across, 0.8 + down * min(1.1 + 0.25 * len(results), 12))
+    every = math.ceil(len(results) / 50) or 1
+    names = [shortened(side_by_side.name(key), 24) for key in results][::every]
+    for index, label in enumerate(labels):
+        axes = figure.add_subplot(down, across, index + 1)
+        for line, result in enumerate(results.values()):
+            if each := result.get(label):
+                if math.isfinite(each.low + each.high):
+                    axes.hlines(line, each.low, each.high, color="C0", lw=2)
+                    axes.set_xlabel(content.level(result))
+                face = "C0" if each.converged else "white"
+                axes.plot(each.value, line, "o", color="C0", markerfacecolor=face, markersize=5)
+        axes.set_title(shortened(label), loc="left", fontsize="medium", parse_math=False)
+        axes.set_yticks(range(0, len(results), every), names, parse_math=False)
+        axes.set_ylabel(side_by_side.heading(results), parse_math=False)
+        axes.set_ylim(len(results) - 0.5, -0.5)
+    hollow = "" if results.converged else " Hollow marks are short of it."
+    return finished(figure, side_by_side.headline(results) + hollow)
 
 
 def _distribution(result: Result, figure: Figure) -> None:

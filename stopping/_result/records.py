@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from attrs import asdict, field, frozen
 
 from ..metrics import Metric
-from . import html, plain, text
+from . import content, html, plain, text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,10 +98,10 @@ class Result(Mapping[str, Estimate]):
         return functools.partial(type(self), **fields), ()
 
     def __repr__(self) -> str:
-        return text.render(self)
+        return text.render(content.table(self))
 
     def _repr_html_(self) -> str:
-        return html.render(self)
+        return html.render(content.table(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, as strict JSON data: a number that is not finite becomes None."""
@@ -144,9 +144,9 @@ class PrecisionWarning(UserWarning):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` holds what was learnt."""
+    """Ctrl-C ended a run. `result` holds what was learnt, in the form that the call returns."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__(result)
         self.result = result
 

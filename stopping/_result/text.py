@@ -1,44 +1,52 @@
-"""A result as plain text, in 80 columns."""
+"""A table as plain text, in 80 columns or the width of a wider terminal."""
 
 from __future__ import annotations
 
+import shutil
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from . import content
-from .content import Columns
-from .spelling import cell_width, printable
+from .content import Columns, Table
+from .spelling import cell_width
 
-if TYPE_CHECKING:
-    from .records import Result
-
-WIDTH = 80
+PROSE = 80
 GAP = 2
-CORNER = "metric"
 
 
-def render(result: Result) -> str:
-    names = [printable(name) for name in result]
-    parts, remarks = [[content.headline(result)]], list(content.remarks(result))
-    if names:
-        groups = [content.answers(result), content.details(result)]
-        if _span(together := groups[0] | groups[1]) + _widest([CORNER, *names]) <= WIDTH:
+def render(table: Table) -> str:
+    width = max(shutil.get_terminal_size().columns, PROSE)
+    names, remarks = _joined(table.names), list(table.remarks)
+    parts = [_wrap(table.headline)]
+    if names[1:]:
+        groups = [table.answers, table.details]
+        if _span(together := table.answers | table.details) + _widest(names) <= width:
             groups = [together]
-        elif list(groups[1]) == ["variance cut"]:  # Not worth a table of its own.
-            groups.pop()
-            remarks[0] += f" {content.reductions(result)}"
-        parts += [list(_table(names, columns)) for group in groups for columns in _split(group)]
+        elif list(table.details) == ["variance cut"]:  # Not worth a table of its own.
+            remarks[0] += f" Variance cut: {_range(groups.pop()['variance cut'])}."
+        room = width - min(_widest(names[:1]), PROSE // 4)
+        parts += [list(_lines(names, each, width)) for g in groups for each in _split(g, room)]
     # Windows code pages have no minus sign, so printing one to a file would fail there.
     parts.append([line for each in remarks for line in _wrap(each.replace("−", "-"))])
-    return "\n\n".join("\n".join(lines) for lines in parts)
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def _split(columns: Columns) -> Iterator[Columns]:
+def _joined(names: Columns) -> list[str]:
+    """The columns that name the rows as one, its heading first."""
+    columns = [[heading, *cells] for heading, cells in names.items()]
+    padded = [[_padded(cell, GAP + _widest(column)) for cell in column] for column in columns[:-1]]
+    return ["".join(row) for row in zip(*padded, columns[-1], strict=True)]
+
+
+def _range(factors: list[str]) -> str:
+    ordered = sorted(filter(None, factors), key=lambda each: float(each[:-1].replace(",", "")))
+    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
+
+
+def _split(columns: Columns, room: int) -> Iterator[Columns]:
     """Columns that would not fit go to a further table."""
     table: Columns = {}
     for heading, cells in columns.items():
-        if table and _span(table | {heading: cells}) + len(CORNER) > WIDTH:
+        if table and _span(table | {heading: cells}) > room:
             yield table
             table = {}
         table[heading] = cells
@@ -46,29 +54,32 @@ def _split(columns: Columns) -> Iterator[Columns]:
         yield table
 
 
-def _table(names: list[str], columns: Columns) -> Iterator[str]:
+def _lines(names: list[str], columns: Columns, width: int) -> Iterator[str]:
     """A name too long for its row has the line above to itself."""
-    room = WIDTH - _span(columns)
-    margin = _widest([CORNER, *(name for name in names if _widest([name]) <= room)])
+    room = width - _span(columns)
+    margin = _widest([name for name in names if cell_width(name) <= room])
     widths = [GAP + _widest([heading, *cells]) for heading, cells in columns.items()]
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
-    for index, (name, row) in enumerate(zip([CORNER, *names], rows, strict=True)):
+    for index, (name, row) in enumerate(zip(names, rows, strict=True)):
         if not any(row):
             continue
-        if _widest([name]) > margin:
+        if cell_width(name) > margin:
             yield from _wrap(name)
             name = ""
-        cells = "".join(map(str.rjust, row, widths))
-        yield (name + " " * (margin - _widest([name])) + cells).rstrip()
+        yield (_padded(name, margin) + "".join(map(str.rjust, row, widths))).rstrip()
         if not index:
             yield "-" * (margin + sum(widths))
 
 
 def _wrap(text: str) -> list[str]:
-    lines = textwrap.wrap(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-    if _widest(lines) <= WIDTH:
+    lines = textwrap.wrap(text, PROSE, subsequent_indent="  ", break_on_hyphens=False)
+    if _widest(lines) <= PROSE:
         return lines
-    return textwrap.wrap(text, WIDTH // 2, subsequent_indent="  ")  # Some letters are double width.
+    return textwrap.wrap(text, PROSE // 2, subsequent_indent="  ")  # Some letters are double width.
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - cell_width(text))
 
 
 def _span(columns: Columns) -> int:

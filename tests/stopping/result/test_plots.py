@@ -5,8 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 from stopping._result import Snapshot
-
-from .results import estimate, result
+from tests.results import estimate, result
 
 
 @pytest.fixture(autouse=True)

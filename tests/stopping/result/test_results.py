@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import stopping
 from stopping import Result
-
-from .results import estimate, result, results
+from tests.results import estimate, result, results
 
 STORED = Path(__file__).parents[2] / "fixtures" / "result-1.json"
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import given
 
-from .results import estimate, result, results
+from tests.results import estimate, result, results
 
 
 @pytest.mark.parametrize(
