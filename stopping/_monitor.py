@@ -182,8 +182,14 @@ class Monitor:
         return self._state.position + len(self._rows) + 1
 
     def _add(self, block: Block) -> None:
-        plan, warmup = self._rule.plan, self._rule.options.warmup or 0
-        collector = Collector(self._bind, plan.method, self._state.summaries[0], warmup=warmup)
+        plan, options = self._rule.plan, self._rule.options
+        collector = Collector(
+            self._bind,
+            plan.method,
+            self._state.summaries[0],
+            warmup=options.fixed_warmup,
+            cycle=options.cycle,
+        )
         if plan.method == "regenerative":
             block = evolve(block, ends=np.array(self._ends, dtype=int))
         collector.add(block)

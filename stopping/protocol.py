@@ -6,7 +6,7 @@ which yields `Block`s of raw values. Metrics, intervals and stopping are not the
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -38,7 +38,8 @@ class Block:
     durations: Array | None = None
     """How long the levels held the values of each row."""
     controls: Mapping[str, Array] = field(factory=dict)
-    """Control variates less their means, each of shape (rows,) or (rows, k)."""
+    """Control variates less their means, each of shape (rows,) or (rows, k). One that a block
+    lacks counts as zero there."""
     weights: Array | None = None
     """Likelihood ratios, under importance sampling."""
     plain: Mapping[str, Array] = field(factory=dict)
@@ -55,6 +56,10 @@ class Block:
     unstable: str | None = None
     """On a sequential path: why the model seems to have no steady state. While an order's blocks
     say so the run cannot converge, and if it ends it does so as "not_stationary"."""
+    times: Array | None = None
+    """On a sequential path with a clock: when each row ended. A ``cycle`` is then in this time."""
+    control_rows: Array | None = None
+    """Rows, in order. If given, `controls` has an entry for each of these instead of each row."""
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values()), ()))
@@ -74,6 +79,13 @@ class Order:
     state: Any = None
     start: int = 0
     """How much was ordered before this, for errors to name a position."""
+    streams: Callable[[int], np.random.Generator] | None = None
+    """Where scenarios share random numbers: the generator of the replication at a position."""
+
+    def generators(self) -> Iterator[np.random.Generator]:
+        """One for each replication. Take each just before its use, so scenarios stay in step."""
+        for position in range(self.start, self.start + self.size):
+            yield self.streams(position) if self.streams else self.rng
 
 
 @frozen(kw_only=True)
@@ -113,6 +125,11 @@ class Plan:
     """A sentence to add when a metric shows no variation."""
     doubt: str | None = None
     """Why no interval from this plan can be trusted. The run will not be called converged."""
+    witnesses: Sequence[str] = ()
+    """Variables that show the model's slow state, such as the number present. Batch means waits
+    until the run is long for them too. They are not reported."""
+    bounds: Mapping[str, tuple[float, float]] = field(factory=dict)
+    """By label, limits that a metric cannot pass, such as (0, 1) for a utilization."""
 
 
 @frozen(kw_only=True)
@@ -122,6 +139,10 @@ class Request:
     metrics: Sequence[str | Metric] | None = None
     method: Method | Literal["auto"] = "auto"
     controls: bool = True
+    cycle: float | None = None
+    """The length of a known cycle, in which a line may build up and clear."""
+    by: Sequence[str] = ()
+    """Variables by whose values the rows will be grouped. Blocks must carry them."""
 
     def resolve(
         self, variables: Collection[str], usual: Iterable[str] | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..protocol import Array, Block, Method
 from . import columns, slopes
 from .groups import FIXED, Groups, width
 from .moments import Moments
+from .rows import after, control_totals, cycle_ends, take, with_any
 from .summary import Summary, Tally, largest
 
 Binder: TypeAlias = Callable[[Collection[str]], Mapping[str, Metric]]
@@ -26,6 +27,7 @@ class _Piece:
     groups: Groups
     ends: Array
     slopes: Array | None = None
+    due: float | None = None
 
 
 class Collector:
@@ -38,9 +40,11 @@ class Collector:
         start: Summary | None = None,
         *,
         warmup: int = 0,
+        cycle: float | None = None,
         slopes: Mapping[str, Array] | None = None,
     ) -> None:
         self._bind, self._method, self._warmup, self._slopes = bind, method, warmup, slopes or {}
+        self._cycle = cycle
         self.counts = start or Summary()
         """Up to date in all but its tallies."""
         self._pieces: dict[str, tuple[_Piece, ...]] = {}
@@ -53,7 +57,7 @@ class Collector:
             variables = tuple(dict.fromkeys([*variables, *block.values]))
             metrics = self._bind(variables)
         if (left := self._warmup - old.observations) > 0:
-            block = columns.take(block, slice(rows * left // max(observations, left), None))
+            block = after(block, rows * left // max(observations, left))
         ends = np.arange(1, rows + 1) if self._marks_every_row(block) else block.ends
         pieces = {
             label: (*self._pieces.get(label, ()), self._cut(label, metric, block, ends))
@@ -78,8 +82,8 @@ class Collector:
     def summary(self) -> Summary:
         tallies = dict(self.counts.tallies)
         for label, pieces in self._pieces.items():
-            if filled := [piece for piece in pieces if len(piece.groups) or len(piece.ends)]:
-                tallies[label] = self._fold(self.counts.metrics[label], tallies.get(label), filled)
+            if tally := self._fold(self.counts.metrics[label], tallies.get(label), pieces):
+                tallies[label] = evolve(tally, due=pieces[-1].due)
         self.counts, self._pieces = evolve(self.counts, tallies=tallies), {}
         return self.counts
 
@@ -88,17 +92,25 @@ class Collector:
 
     def _cut(self, label: str, metric: Metric, block: Block, ends: Array | None) -> _Piece:
         tally = self.counts.tallies.get(label)
+        seen, due = (int(tally.groups.sizes.sum()), tally.due) if tally else (0, None)
         if self._method == "batch_means":
-            block = columns.own_rows(metric, block)
+            ends = np.empty(0, np.int64)
+            if self._cycle and not block.values.keys().isdisjoint(metric.variables):
+                ends, due = cycle_ends(block, self._cycle, due)
+            # Without the rows that say nothing of it, each metric has batches of its own length.
+            if (own := with_any(block, metric.variables)) is not None:
+                block, ends = take(block, own, metric.variables), np.searchsorted(own, ends)
         rows = len(block)
-        if self._method == "batch_means" or isinstance(metric, Quantile):
-            seen = int(tally.groups.sizes.sum()) if tally else 0
-            step = width(seen + rows)
-            if self._method == "batch_means":
-                ends = np.append(np.arange(step - seen % step, rows, step), rows)[:rows]
-            elif ends is not None and len(ends):  # A line for every tour would be far too many.
-                ends = ends[np.append(np.diff(ends // step) > 0, True)]
+        step = width(seen + rows)
         assert ends is not None
+        if self._method == "batch_means" and not self._cycle:
+            ends = np.append(np.arange(step - seen % step, rows, step), rows)[:rows]
+        elif isinstance(metric, Quantile) and len(ends):  # A line for each would be far too many.
+            ends = ends[np.append(np.diff(ends // step) > 0, True)]
+        return evolve(self._sum(label, metric, block, ends), due=due)
+
+    def _sum(self, label: str, metric: Metric, block: Block, ends: Array) -> _Piece:
+        tally, rows = self.counts.tallies.get(label), len(block)
         if not rows:
             return _Piece(Groups(np.empty((0, 0))), ends)
         edges = np.concatenate([[0], ends, [rows]])
@@ -110,28 +122,28 @@ class Collector:
 
         top, bottom = columns.fraction(metric, block)
         known = self._slopes.get(label)
-        controls, many = slopes.columns(block.controls, known)
+        controls, many = slopes.columns(control_totals(block, starts), known)
+        names = tuple(controls)
         table = np.zeros((len(sizes), FIXED + len(controls) + 1))
         table[:, 0] = sizes
         table[:, 1] = sizes if bottom is None else total(bottom)
-        for index, control in enumerate(controls, FIXED):
-            table[:, index] = total(control)
+        for index, control in enumerate(controls.values(), FIXED):
+            table[:, index] = control
         if isinstance(metric, Quantile):
             old = tally.groups.points if tally else None
             points, below = columns.distribution(metric, block, sizes, old)
-            return _Piece(
-                Groups(np.hstack([table[:, :-1], below]), points, metric.probability), ends
-            )
+            table = np.hstack([table[:, :-1], below])
+            return _Piece(Groups(table, points, metric.probability, names), ends)
         table[:, -1] = total(top)
         if self._method == "independent":
             table[:, 2] = total(_plain_squares(metric, block, top))
+        groups = Groups(table, names=names)
         if many is None:
-            return _Piece(Groups(table), ends)
-        many = many if len(starts) == rows else np.add.reduceat(many, starts)
+            return _Piece(groups, ends)
         values = table[:, -1] - table[:, 1] * (table[:, -1].sum() / (table[:, 1].sum() or 1.0))
-        return _Piece(Groups(table), ends, slopes.learn(values, table[:, FIXED:-1], many, known))
+        return _Piece(groups, ends, slopes.learn(values, table[:, FIXED:-1], many, known))
 
-    def _fold(self, metric: Metric, old: Tally | None, pieces: list[_Piece]) -> Tally:
+    def _fold(self, metric: Metric, old: Tally | None, pieces: Sequence[_Piece]) -> Tally | None:
         parts = [old.unfinished] if old and old.unfinished else []
         ends, offset = [], sum(part.sizes.sum() for part in parts)
         for piece in pieces:
@@ -140,7 +152,6 @@ class Collector:
                 parts.append(piece.groups)
                 offset += piece.groups.sizes.sum()
         if not parts:  # A tour ended that had no rows.
-            assert old is not None
             return old
         lines = Groups.stack(parts)
         stops = np.searchsorted(lines.sizes.cumsum(), np.concatenate(ends), side="right")

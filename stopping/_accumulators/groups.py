@@ -33,6 +33,8 @@ class Groups:
     points: Array | None = None
     """For a quantile, the grid that the numerators lie on. Otherwise there is one numerator."""
     probability: float = 0.5
+    names: tuple[str, ...] = ()
+    """Of the controls."""
 
     @property
     def sizes(self) -> Array:
@@ -62,23 +64,39 @@ class Groups:
         return len(self.table)
 
     def __getitem__(self, lines: slice) -> Groups:
-        return Groups(self.table[lines], self.points, self.probability)
+        return Groups(self.table[lines], self.points, self.probability, self.names)
 
     @staticmethod
     def stack(parts: Sequence[Groups]) -> Groups:
         """Put tables one after another; those of a quantile move to a common grid."""
-        first = parts[0]
         if len(parts) == 1:
-            return first
+            return parts[0]
+        names = tuple(dict.fromkeys(name for part in parts for name in part._control_names))
+        parts = [part._with_controls(names) for part in parts]
+        first = parts[0]
         grids = [part.points for part in parts if part.points is not None and len(part.points)]
         if not grids:
-            return Groups(np.concatenate([p.table for p in parts]), first.points, first.probability)
+            return evolve(first, table=np.concatenate([part.table for part in parts]))
         candidates = np.unique(np.concatenate(grids))
         total = sum(part.total().below(candidates)[0] for part in parts)
         points = grid.choose(candidates, np.asarray(total), first.probability)
         cuts = grid.cuts(points)
         tables = [np.hstack([p.table[:, : p._first_numerator], p.below(cuts)]) for p in parts]
-        return Groups(np.concatenate(tables), points, first.probability)
+        return evolve(first, table=np.concatenate(tables), points=points)
+
+    @property
+    def _control_names(self) -> tuple[str, ...]:
+        """Checkpoints of format 1 hold controls without names."""
+        return self.names or tuple(map(str, range(self._first_numerator - FIXED)))
+
+    def _with_controls(self, names: tuple[str, ...]) -> Groups:
+        """A control is zero wherever it was not offered."""
+        if names == self.names:
+            return self
+        controls, place = np.zeros((len(self), len(names))), {k: i for i, k in enumerate(names)}
+        controls[:, [place[name] for name in self._control_names]] = self.controls
+        table = np.hstack([self.table[:, :FIXED], controls, self.numerators])
+        return evolve(self, table=table, names=names)
 
     def below(self, values: Array) -> Array:
         """For a quantile: each group's weight at or below each of `values`."""
@@ -90,7 +108,7 @@ class Groups:
 
     def fold(self, starts: Array) -> Groups:
         """Sum the lines from each of `starts` to the next, dropping any before the first."""
-        return Groups(np.add.reduceat(self.table, starts), self.points, self.probability)
+        return evolve(self, table=np.add.reduceat(self.table, starts))
 
     def compact(self) -> Groups:
         """Merge neighbours until at most `CAPACITY` are left.

@@ -20,20 +20,19 @@ MOST = 12
 
 
 def columns(
-    controls: Mapping[str, Array], slopes: Array | None
-) -> tuple[list[Array], Array | None]:
+    totals: Mapping[str, Array], slopes: Array | None
+) -> tuple[dict[str, Array], Array | None]:
     """The columns for the regression, and the matrix of all controls if they were too many."""
-    if not controls:
-        return [], None
-    arrays = [array.reshape(len(array), -1) for _, array in sorted(controls.items())]
-    if sum(array.shape[1] for array in arrays) <= MOST:
-        return [column for array in arrays for column in array.T], None
-    matrix = np.hstack(arrays)
-    sums = [array.sum(axis=1) for array in (arrays if len(arrays) < MOST else [matrix])]
+    arrays = dict(sorted(totals.items()))
+    if sum(array.shape[1] for array in arrays.values()) <= MOST:
+        return {f"{k}[{i}]": each for k, a in arrays.items() for i, each in enumerate(a.T)}, None
+    matrix = np.hstack(list(arrays.values()))
+    parts = arrays if len(arrays) < MOST else {"all": matrix}
+    sums = {f"sum of {name}": array.sum(axis=1) for name, array in parts.items()}
     # Noise in a slope costs about 1 / n of the variance, so a thin sample keeps to the sums.
     if slopes is None or slopes[0] < 5 * matrix.shape[1]:
-        return [*sums, np.zeros(len(matrix))], matrix
-    return [*sums, np.einsum("ij,j->i", matrix, slopes[2:] / slopes[1])], matrix
+        return sums | {"combined": np.zeros(len(matrix))}, matrix
+    return sums | {"combined": np.einsum("ij,j->i", matrix, slopes[2:] / slopes[1])}, matrix
 
 
 def learn(values: Array, used: Array, matrix: Array, slopes: Array | None) -> Array | None:

@@ -33,7 +33,9 @@ class Tally:
     slopes: Array | None = None
     """For a long vector of controls: a weight, then the weighted slopes on each control."""
     unfinished: Groups | None = None
-    """The tour in progress."""
+    """The tour or the cycle in progress."""
+    due: float | None = None
+    """When that cycle ends."""
 
     def merge(self, later: Tally) -> Tally:
         slopes = [part.slopes for part in (self, later) if part.slopes is not None]
@@ -43,6 +45,7 @@ class Tally:
             largest(np.concatenate([self.extremes, later.extremes])),
             np.sum(slopes, axis=0) if slopes else None,
             later.unfinished,
+            later.due,
         )
 
 

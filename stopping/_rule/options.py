@@ -6,7 +6,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -35,9 +35,12 @@ class Keywords(TypedDict, total=False):
     interval: Literal["adjusted", "classical"]
     controls: bool
     min_tours: int | None
+    min_observations: int | None
     max_observations: float | None
     max_seconds: float | None
-    warmup: int | None
+    warmup: int | Literal["auto"] | None
+    cycle: float | None
+    by: str | Sequence[str] | None
     rng: Seed
     workers: int
     executor: Executor | None
@@ -55,9 +58,12 @@ class Options:
     interval: Literal["adjusted", "classical"] = "adjusted"
     controls: bool = True
     min_tours: int | None = None
+    min_observations: int | None = None
     max_observations: float | None = None
     max_seconds: float | None = None
-    warmup: int | None = None
+    warmup: int | Literal["auto"] | None = None
+    cycle: float | None = None
+    by: str | Sequence[str] | None = None
     rng: Seed = None
     workers: int = 1
     executor: Executor | None = None
@@ -84,9 +90,21 @@ class Options:
         for name in ("max_observations", "max_seconds"):
             if (budget := getattr(self, name)) is not None and budget != math.inf:
                 _positive(name, budget)
-        for name, least in (("min_tours", 2), ("warmup", 0), ("workers", 1)):
-            if (count := getattr(self, name)) is not None or name == "workers":
+        for name, least in (("min_tours", 2), ("min_observations", 1)):
+            if (count := getattr(self, name)) is not None:
                 object.__setattr__(self, name, whole(name, count, least))
+        object.__setattr__(self, "workers", whole("workers", self.workers, 1))
+        if isinstance(self.warmup, str):
+            if self.warmup != "auto":
+                raise TypeError(f"warmup must be a whole number or 'auto', not {self.warmup!r}")
+        elif self.warmup is not None:
+            object.__setattr__(self, "warmup", whole("warmup", self.warmup, 0))
+        if self.cycle is not None:
+            _positive("cycle", self.cycle)
+        if self.by is not None:
+            names = tuple(self.by) if isinstance(self.by, list | tuple) else (self.by,)
+            if not names or not all(isinstance(name, str) for name in names):
+                raise TypeError(f"by must name a variable or a list of them, not {self.by!r}")
         _choice("method", self.method, ("auto", "regenerative", "batch_means", "independent"))
         _choice("interval", self.interval, ("adjusted", "classical"))
         _choice("joint", self.joint, (True, False))
@@ -102,6 +120,10 @@ class Options:
     def classical(self) -> bool:
         return self.interval == "classical"
 
+    @property
+    def fixed_warmup(self) -> int:
+        return self.warmup if isinstance(self.warmup, int) else 0
+
     def request(self, metrics: Metrics) -> Request:
         if isinstance(metrics, str | Metric):
             metrics = [metrics]
@@ -114,7 +136,10 @@ class Options:
                 if not isinstance(metric, str):
                     parse(metric)
         controls = self.controls and not self.classical
-        return Request(metrics=metrics, method=self.method, controls=controls)
+        by = (self.by,) if isinstance(self.by, str) else tuple(self.by or ())
+        return Request(
+            metrics=metrics, method=self.method, controls=controls, cycle=self.cycle, by=by
+        )
 
     def tolerances(self, labels: Collection[str]) -> dict[str, tuple[float, float]]:
         """Each metric's (rtol, atol)."""

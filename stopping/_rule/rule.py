@@ -39,7 +39,7 @@ class Rule:
 
     def __attrs_post_init__(self) -> None:
         batches = self.plan.method == "batch_means"
-        if self.options.warmup and not batches:
+        if self.options.fixed_warmup and not batches:
             raise ValueError(
                 f"warmup={self.options.warmup} is for method='batch_means'; "
                 f"the {self.plan.method} method drops nothing"
@@ -75,7 +75,7 @@ class Rule:
                 level=options.confidence,
                 classical=options.classical,
                 controls=options.controls and not options.classical,
-                warmup=options.warmup,
+                warmup=None if options.warmup == "auto" else options.warmup,
                 min_tours=options.min_tours,
             ),
             options.joint,
@@ -129,7 +129,7 @@ class Rule:
 
     def _hopeless(self, verdict: Verdict, summary: Summary) -> Reason | None:
         """Why running on would not help, or is not allowed."""
-        seen = verdict.observations - (self.options.warmup or 0)
+        seen = verdict.observations - self.options.fixed_warmup
         fits = verdict.fits.values()
         unmet = [verdict.fits[k] for k, each in verdict.estimates.items() if not each.converged]
         if not self.plan.stable and any(self._trending(fit, seen) for fit in unmet):
