@@ -5,7 +5,7 @@ from ._analyze import analyze, read_column
 from ._audit import audit
 from ._compare import compare
 from ._monitor import Monitor
-from ._result import Estimate, Interrupted, PrecisionWarning, Result
+from ._result import Estimate, Interrupted, PrecisionWarning, Result, Results
 from ._run import run
 from ._sources import Replications, Stratified, Stream, Tours
 
@@ -16,6 +16,7 @@ __all__ = [
     "PrecisionWarning",
     "Replications",
     "Result",
+    "Results",
     "Stratified",
     "Stream",
     "Tours",
