@@ -7,37 +7,40 @@ import errno
 import json
 import os
 import re
+import shlex
 import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
 from attrs import evolve
 
 from ._extras import require
-from ._result import Interrupted, PrecisionWarning, Result, plots
+from ._result import Interrupted, PrecisionWarning, Result, Results, plots
 from ._result.spelling import printable
 from ._rule import Options
 
 __all__ = ["add_options", "execute"]
 
-_Job: TypeAlias = Callable[[argparse.Namespace, list[str] | None, dict[str, Any]], Result]
-_MET, _BAD_INPUT, _NOT_MET, _INTERRUPTED = 0, 2, 3, 130
+_Job: TypeAlias = Callable[[argparse.Namespace, list[str] | None, dict[str, Any]], Any]
+_MET, _BAD_INPUT, _NOT_MET, _DECIDED_AGAINST, _INTERRUPTED = 0, 2, 3, 4, 130
 _KEYWORD = re.compile(
-    r"\b(max_observations|max_seconds|min_tours|method)\b(?:='(\w+)'|(?<!method))"
+    r"\b(max_observations|max_seconds|min_observations|min_tours)\b(?!=)|"
+    r"\b(\w+)=(?:(['\"])(.+?)\3|(\d[\d.]*\d|\w+))?"
 )
 
 
 def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) -> None:
     """Add the flags that `execute` reads; with `simulation`, also those of a seeded source."""
-    keywords = []
+    keywords = {}
 
     def option(*flags: str, **settings: Any) -> None:
         """A flag that stands for a keyword of `stopping.run`."""
-        keywords.append(group.add_argument(*flags, default=None, **settings).dest)
+        dest = group.add_argument(*flags, default=None, **settings).dest
+        keywords[dest] = dest.lstrip("_")
 
     group = parser.add_argument_group("target")
     group.add_argument(
@@ -56,9 +59,20 @@ def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) ->
     option("--method", metavar="NAME", help="auto, regenerative, batch_means or independent")
     option("--interval", metavar="NAME", help="adjusted (default), or classical for comparison")
     option("--min-tours", type=_whole, metavar="N", help="least tours, replications or batches")
-    option("--warmup", type=_whole, metavar="N", help="observations for batch means to drop")
+    option("--warmup", type=_warmup, metavar="N|auto", help="observations to drop from each run")
     option("--max-observations", type=float, metavar="N", help="give up after so many, e.g. 1e9")
     option("--max-seconds", type=float, metavar="S", help="give up after so long")
+    # A command's own flag of one of these names wins, whether it comes before ours or after.
+    with suppress(argparse.ArgumentError):
+        floor = "a fixed floor, in place of the adaptive one"
+        option("--min-observations", dest="_min_observations", type=_whole, metavar="N", help=floor)
+    with suppress(argparse.ArgumentError):
+        cycle = "the length of a known cycle, such as a day"
+        option("--cycle", dest="_cycle", type=float, metavar="T", help=cycle)
+    with suppress(argparse.ArgumentError):
+        by = "an answer for each value of this; repeat for more"
+        option("--by", dest="_by", action="append", metavar="NAME", help=by)
+    parser.conflict_handler = "resolve"
 
     if simulation:
         group = parser.add_argument_group("simulation")
@@ -82,13 +96,15 @@ def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) ->
 
 
 def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _Job) -> int:
-    """Parse the arguments, call ``job(args, metrics, options)``, and print its result.
+    """Parse the arguments, call ``job(args, metrics, options)``, and print what it returns.
 
+    That is a `Result`, a `Results` or a `Decision`.
     `metrics` is None if none were named. `options` has the keywords of `stopping.run` for the
     flags that were given.
 
     Returns:
-        The exit status: 0 target met, 3 not met, 2 bad usage or input, 130 interrupted.
+        The exit status: 0 target met, 3 not met, 4 a decision whose answer is no or none,
+        2 bad usage or input, 130 interrupted.
     """
     try:
         args = parser.parse_args(argv)
@@ -99,18 +115,17 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _J
         options = _options(args)
         _check_plot(args)
         result, status = _attempt(job, args, options, parser.prog)
-        _say(json.dumps(result.to_dict()) if args.json else str(_with_flags(result)), sys.stdout)
+        flags = set(re.findall(r"--[\w-]+", parser.format_help()))
+        text = json.dumps(result.to_dict()) if args.json else str(_with_flags(result, flags))
+        _say(text, sys.stdout)
         if args.plot:
-            from matplotlib.figure import Figure
-
-            plots.draw(result, args.plot_kind or plots.KINDS[0], Figure()).savefig(
-                args.plot, dpi=150
-            )
+            _save_plot(result, args)
     except KeyboardInterrupt:
         _say(f"{parser.prog}: interrupted", sys.stderr)
         return _INTERRUPTED
     except (ValueError, TypeError, OSError, ImportError) as error:
-        if (partial := getattr(error, "result", None)) and partial.observations:
+        partial = getattr(error, "result", None)
+        if getattr(partial, "observations", partial):
             _say(f"{partial}\n", sys.stderr)
         named = isinstance(error, OSError) and error.filename
         cause = f"{named}: {error.strerror}" if named else str(error)  # type: ignore[union-attr]
@@ -121,24 +136,36 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _J
 
 def _attempt(
     job: _Job, args: argparse.Namespace, options: dict[str, Any], name: str
-) -> tuple[Result, int]:
+) -> tuple[Any, int]:
     """Run the job. Of its warnings, pass on those that the result's notes do not repeat."""
     address = args.scheduler if args._simulation else None
     with warnings.catch_warnings(record=True) as caught, _cluster(address) as cluster:
         warnings.simplefilter("ignore", PrecisionWarning)
         try:
             result = job(args, args.metric, cluster | options)
-            status = _MET if result.converged else _NOT_MET
+            status = _status(result)
         except Interrupted as stop:
             result, status = stop.result, _INTERRUPTED
+    parts = result.values() if isinstance(result, Results) else ()
+    notes = {note for each in (result, *parts) for note in each.notes}
     for message in dict.fromkeys(str(each.message) for each in caught):
-        if message not in result.notes:
+        if message not in notes:
             _say(f"{name}: warning: {printable(message)}", sys.stderr)
     return result, status
 
 
+def _status(result: Any) -> int:
+    if not result.converged:
+        return _NOT_MET
+    answer = getattr(result, "answer", True)
+    return _DECIDED_AGAINST if answer is None or answer is False else _MET
+
+
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    options = {k: getattr(args, k) for k in args._keywords if getattr(args, k) is not None}
+    values = {keyword: getattr(args, dest, None) for dest, keyword in args._keywords.items()}
+    options = {keyword: value for keyword, value in values.items() if value is not None}
+    if len(options.get("by", ())) == 1:
+        (options["by"],) = options["by"]
     for name in options.keys() & {"rtol", "atol"}:
         given = dict(options[name])
         if (rest := given.pop("", None)) is not None and given:
@@ -173,11 +200,20 @@ def _whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
 
 
+def _warmup(text: str) -> int | str:
+    try:
+        return text if text == "auto" else _whole(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor auto") from None
+
+
 def _check_plot(args: argparse.Namespace) -> None:
     if args.plot is None:
         if args.plot_kind:
             raise ValueError(f"--plot-kind {args.plot_kind} needs --plot FILE")
         return
+    if args.plot_kind and getattr(args, "_by", None):
+        raise ValueError("--by plots the intervals side by side, so it takes no --plot-kind")
     plots.check(args.plot_kind or plots.KINDS[0], args.metric or [])
     path, canvas = Path(args.plot), require("matplotlib.backend_bases", extra="plot")
     if path.suffix[1:].lower() not in canvas.FigureCanvasBase.get_supported_filetypes():
@@ -187,6 +223,16 @@ def _check_plot(args: argparse.Namespace) -> None:
             pass
     except OSError as error:
         raise OSError(f"cannot write the plot {args.plot!r}: {error.strerror}") from None
+
+
+def _save_plot(result: Any, args: argparse.Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    if isinstance(result, Result):
+        figure = plots.draw(result, args.plot_kind or plots.KINDS[0], Figure())
+    else:
+        figure = result.plot() if isinstance(result, Results) else result.draw(Figure())
+    figure.savefig(args.plot, dpi=150)
 
 
 @contextmanager
@@ -200,13 +246,19 @@ def _cluster(address: str | None) -> Iterator[dict[str, Any]]:
         yield {"executor": client.get_executor(pure=False), "workers": workers}
 
 
-def _with_flags(result: Result) -> Result:
-    """The notes advise in keywords of Python, and the reader here has flags."""
+def _with_flags(result: Any, flags: set[str]) -> Any:
+    """The notes advise in keywords of Python, and the reader here has `flags`."""
 
-    def flag(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')} {match[2] or ''}".rstrip()
+    def spell(match: re.Match[str]) -> str:
+        flag = "--" + (match[1] or match[2]).replace("_", "-")
+        value = match[4] or match[5]
+        if flag not in flags or value in ("True", "False"):
+            return match[0]
+        return f"{flag} {shlex.quote(value)}" if value else flag
 
-    return evolve(result, notes=tuple(_KEYWORD.sub(flag, note) for note in result.notes))
+    if isinstance(result, Results):
+        result = evolve(result, results={k: _with_flags(v, flags) for k, v in result.items()})
+    return evolve(result, notes=tuple(_KEYWORD.sub(spell, note) for note in result.notes))
 
 
 def _say(text: str, stream: TextIO | None, end: str = "\n") -> None:

@@ -6,9 +6,11 @@ import sys
 import warnings
 
 import pytest
+from attrs import evolve, make_class
 
 import stopping
 from stopping import cli
+from stopping._result import Results
 
 from .results import estimate, result
 
@@ -40,6 +42,9 @@ def raising(error):
         (["--max-observations", "1e9", "--joint"], None, {"max_observations": 1e9, "joint": True}),
         (["--seed", 2**64 + 1, "--warmup", "1e3"], None, {"rng": 2**64 + 1, "warmup": 1000}),
         (["--no-controls", "--quiet"], None, {"controls": False, "progress": False}),
+        (["--warmup", "auto", "--by", "a"], None, {"warmup": "auto", "by": "a"}),
+        (["--by", "a", "--by", "b", "--cycle", 24], None, {"by": ["a", "b"], "cycle": 24}),
+        (["--min-observations", "1e3"], None, {"min_observations": 1000}),
         (["--rtol", "0", "--atol", "2"], None, {"rtol": 0, "atol": 2}),
         (["--atol", "P(x == 1)=0.1"], None, {"atol": {"P(x == 1)": 0.1}}),
         (["-ma", "-mb", "--atol", "b=2", "--atol", "1"], ["a", "b"], {"atol": {"a": 1, "b": 2}}),
@@ -60,6 +65,35 @@ def test_a_short_run_says_so_once_and_in_flags(capsys):
     assert execute(simulate, "--max-observations", 50, "--seed", 1) == 3
     out, err = capsys.readouterr()
     assert (out.count("raise --max-observations"), err) == (1, "")
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_a_commands_own_flag_wins_over_a_later_one_of_ours(first):
+    parser, got = argparse.ArgumentParser(), []
+    steps = [lambda: parser.add_argument("--cycle"), lambda: cli.add_options(parser)]
+    for step in steps if first else steps[::-1]:
+        step()
+    cli.execute(parser, ["--cycle", "night"], lambda *given: got.extend(given) or MET)
+    assert (got[0].cycle, got[2]) == ("night", {})
+
+
+def test_many_results_are_printed_with_flags_or_as_json(capsys, tmp_path):
+    short = evolve(MET, reason="budget", notes=("Give warmup='auto' or by='a b', not rng=1.",))
+    results = Results({"a": MET, "b": short})
+    assert execute(lambda *_: results, "--plot", tmp_path / "a.svg") == 3
+    assert "Give --warmup auto or --by 'a b', not rng=1." in capsys.readouterr().out
+    assert (tmp_path / "a.svg").stat().st_size
+    assert execute(lambda *_: results, "--json") == 3
+    assert Results.from_dict(json.loads(capsys.readouterr().out)) == results
+
+
+@pytest.mark.parametrize(
+    ("converged", "answer", "status"),
+    [(True, True, 0), (True, 0, 0), (True, False, 4), (True, None, 4), (False, None, 3)],
+)
+def test_the_status_of_a_decision(converged, answer, status):
+    decision = make_class("Decision", ["converged", "answer", "notes"])
+    assert execute(lambda *_: decision(converged, answer, ())) == status
 
 
 def test_other_warnings_are_passed_on(capsys):
@@ -85,6 +119,7 @@ def test_ctrl_c_prints_what_was_learnt(capsys):
         ("--confidence 95", "not 95"),
         ("--rtol 1%", "'1%'"),
         ("--min-tours 2.5", "'2.5'"),
+        ("--warmup some", "nor auto"),
         ("--seed -1", "--seed"),
         ("--atol 1 --atol a=2", "-m"),
         ("--plot missing/a.png", "cannot write"),
