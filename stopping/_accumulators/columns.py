@@ -2,28 +2,20 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from attrs import evolve
 
-from ..metrics import Condition, Metric, Proportion, Quantile, Ratio
+from ..metrics import Compound, Condition, Formula, Mean, Metric, Proportion, Quantile, Ratio
 from ..protocol import Array, Block
 from . import grid
-
-_COMPARE = {
-    ">": operator.gt,
-    ">=": operator.ge,
-    "<": operator.lt,
-    "<=": operator.le,
-    "==": operator.eq,
-}
+from .formulas import compared, evaluate, holds
 
 
-def column(block: Block, name: str) -> Array:
-    values = block.values.get(name)
-    return np.full(len(block), np.nan) if values is None else values
+def column(block: Block, name: str | Formula) -> Array:
+    return evaluate(name, block.values)
 
 
 def present(values: Array) -> Array | None:
@@ -61,18 +53,18 @@ def own_rows(metric: Metric, block: Block) -> Block:
 def fraction(metric: Metric, block: Block) -> tuple[Array, Array | None]:
     """Each row's numerator and denominator; None stands for a denominator of ones."""
     if isinstance(metric, Ratio):
-        top, bottom = (_total(block, name)[0] for name in metric.variables)
+        top, bottom = _sides(metric, block)
         return _times(top, block.weights), _times(bottom, block.weights)
-    if not isinstance(metric, Proportion):
-        top, weight = _total(block, metric.variable)
-        return _times(top, block.weights), weight
-    _, weight = _total(block, metric.event.variable)
-    if metric.given is None:
-        return _times(_times(_holds(metric.event, block), weight), block.weights), weight
-    if len({name in block.levels for name in metric.variables if name in block.values}) > 1:
-        raise ValueError(f"{metric} mixes a level with a variable that is counted per observation")
-    given = _times(_times(_holds(metric.given, block), weight), block.weights)
-    return _holds(metric.event, block) * given, given
+    if isinstance(metric, Proportion):
+        top, weight = holds(metric.event, block.values), _counted(metric.event, block)
+        weight = _weight(metric, weight, block)
+    else:
+        top, weight = _weighed(metric, block)
+    if weight is not None and weight.dtype != bool:
+        top = top * weight
+    elif isinstance(metric, Proportion) and metric.given:
+        top = top & weight
+    return _times(top, block.weights), _times(weight, block.weights) if metric.given else weight
 
 
 def distribution(
@@ -81,7 +73,7 @@ def distribution(
     """A grid that includes the `known` points, and the weight on it of each run of rows."""
     if block.weights is not None:
         raise ValueError(f"{metric} cannot be estimated under likelihood ratios; use P(... > x)")
-    values, weight = _total(block, metric.variable, integral=False)
+    values, weight = _weighed(metric, block)
     runs = np.repeat(np.arange(len(sizes)), sizes)
     if weight is not None:
         used = weight > 0
@@ -102,21 +94,58 @@ def distribution(
     return points, weights.reshape(-1, count).cumsum(axis=1)
 
 
-def _total(block: Block, name: str, integral: bool = True) -> tuple[Array, Array | None]:
-    """Each row's part in a variable's total, and its weight: time for a level, else 0 or 1."""
-    values = column(block, name)
-    weight = present(values)
-    if weight is not None:
+def _weighed(metric: Mean | Quantile, block: Block) -> tuple[Array, Array | None]:
+    """Each row's value, or 0 where it does not count, and its weight."""
+    values = column(block, metric.variable)
+    weight = _weight(metric, known := present(values), block)
+    if weight is not None and (known is not None or metric.given):
         values = np.where(weight, values, 0.0)
-    if name in block.levels and block.durations is not None:
-        weight = block.durations if weight is None else np.where(weight, block.durations, 0.0)
-        return (values * weight if integral else values), weight
     return values, weight
 
 
-def _holds(condition: Condition, block: Block) -> Array:
-    return _COMPARE[condition.operator](column(block, condition.variable), condition.threshold)
+def _weight(
+    metric: Mean | Quantile | Proportion, known: Array | None, block: Block
+) -> Array | None:
+    """Time for a level and otherwise 1, but 0 without a value or outside the condition."""
+    if metric.given:
+        given = holds(metric.given, block.values)
+        known = given if known is None else given & known
+    if block.durations is None or not _is_level(metric, block):
+        return known
+    return block.durations if known is None else np.where(known, block.durations, 0.0)
 
 
-def _times(values: Array, factor: Array | None) -> Array:
+def _counted(event: Condition | Compound, block: Block) -> Array | None:
+    """The rows that a proportion is of: those with the one thing compared, or any of several."""
+    values = set(compared(event))
+    masks = [
+        present(column(block, each)) for each in (event.variables if len(values) > 1 else values)
+    ]
+    known = [mask for mask in masks if mask is not None]
+    return np.logical_or.reduce(known) if len(known) == len(masks) else None
+
+
+def _sides(ratio: Ratio, block: Block) -> list[Array]:
+    """Each row's part in the two totals.
+
+    Sides that share a variable, as in a weighted mean, are totalled over the same rows.
+    """
+    sides = [Mean(ratio.numerator), Mean(ratio.denominator)]
+    terms = [fraction(side, evolve(block, weights=None)) for side in sides]
+    if set(sides[0].variables).isdisjoint(sides[1].variables):
+        return [top for top, _ in terms]
+    masks = [weight > 0 for _, weight in terms if weight is not None]
+    return [top * np.logical_and.reduce(masks) for top, _ in terms]
+
+
+def _is_level(metric: Metric, block: Block) -> bool:
+    if not block.levels:
+        return False
+    kinds = {name in block.levels for name in metric.variables if name in block.values}
+    if len(kinds) > 1:
+        raise ValueError(f"{metric} mixes a level with a variable that is counted per observation")
+    return kinds == {True}
+
+
+def _times(values: Any, factor: Array | None) -> Array:
     return values if factor is None else values * factor

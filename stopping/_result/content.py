@@ -23,6 +23,7 @@ ENDINGS = {
     "not_stationary": "Target not met (not stationary)",
     "exhausted": "Target not met (the data ended)",
     "interrupted": "Interrupted",
+    "decided": "Stopped with the decision made",
 }
 _METHODS = {
     "regenerative": ("Regenerative method", "tour", "tours"),
@@ -64,12 +65,14 @@ def level(result: Result) -> str:
 
 def answers(result: Result) -> Columns:
     figures = [spelled(each) for each in result.values()]
-    return {
+    columns = {
         "estimate": [value for value, _, _ in figures],
         level(result): [interval for _, interval, _ in figures],
         "half-width": [half_width for _, _, half_width in figures],
-        "target": ["met" if each.converged else "not met" for each in result.values()],
     }
+    if result.reason != "decided":  # A decision has no target of width.
+        columns["target"] = ["met" if each.converged else "not met" for each in result.values()]
+    return columns
 
 
 def spelled(estimate: Estimate) -> tuple[str, str, str]:

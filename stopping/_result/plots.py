@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._extras import require
-from ..metrics import Proportion, parse
+from ..metrics import Condition, Proportion, parse
 from . import content, side_by_side
+from .records import Result
 from .spelling import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .records import Result
     from .scenarios import Results
 
 KINDS = ("convergence", "distribution")
@@ -50,7 +50,10 @@ def check(kind: str, labels: Iterable[str]) -> None:
         )
 
 
-def draw(result: Result, kind: str, figure: Figure) -> Figure:
+def draw(result: Result | Results, kind: str, figure: Figure) -> Figure:
+    """Several results have only one kind of plot."""
+    if not isinstance(result, Result):
+        return intervals(result, figure)
     (_convergence if kind == "convergence" else _distribution)(result, figure)
     return finished(figure, content.headline(result))
 
@@ -123,9 +126,9 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
         axes.axvspan(start, warmup, color="0.5", alpha=0.2, lw=0, label="warm-up, dropped")
 
 
-def intervals(results: Results) -> Figure:
+def intervals(results: Results, figure: Figure | None = None) -> Figure:
     """A panel for each metric, with a line for each key. A hollow mark missed its target."""
-    figure, labels = new_figure(), side_by_side.labels(results)
+    figure, labels = figure or new_figure(), side_by_side.labels(results)
     down, across = panels(len(labels))
     figure.set_size_inches(3.5 + 3.5 * across, 0.8 + down * min(1.1 + 0.25 * len(results), 12))
     every = math.ceil(len(results) / 50) or 1
@@ -137,13 +140,13 @@ def intervals(results: Results) -> Figure:
                 if math.isfinite(each.low + each.high):
                     axes.hlines(line, each.low, each.high, color="C0", lw=2)
                     axes.set_xlabel(content.level(result))
-                face = "C0" if each.converged else "white"
+                face = "white" if side_by_side.fell_short(result) and not each.converged else "C0"
                 axes.plot(each.value, line, "o", color="C0", markerfacecolor=face, markersize=5)
         axes.set_title(shortened(label), loc="left", fontsize="medium", parse_math=False)
         axes.set_yticks(range(0, len(results), every), names, parse_math=False)
         axes.set_ylabel(side_by_side.heading(results), parse_math=False)
         axes.set_ylim(len(results) - 0.5, -0.5)
-    hollow = "" if results.converged else " Hollow marks are short of it."
+    hollow = " Hollow marks are short of it." * any(map(side_by_side.fell_short, results.values()))
     return finished(figure, side_by_side.headline(results) + hollow)
 
 
@@ -172,8 +175,8 @@ def _curves(labels: Iterable[str]) -> dict[str, list[tuple[float, str]]]:
     curves: dict[str, list[tuple[float, str]]] = {}
     for label in labels:
         with suppress(ValueError):  # A variable's own name need not parse.
-            if isinstance(metric := parse(label), Proportion):
-                event, given = metric.event, f" | {metric.given}" if metric.given else ""
-                name = printable(f"P({event.variable} {event.operator} x{given})")
-                curves.setdefault(name, []).append((event.threshold, label))
+            match parse(label):
+                case Proportion(Condition(value, operator, threshold), given):
+                    name = printable(f"P({value} {operator} x{f' | {given}' if given else ''})")
+                    curves.setdefault(name, []).append((threshold, label))
     return curves

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Reason: TypeAlias = Literal[
-    "precision", "budget", "no_variation", "not_stationary", "exhausted", "interrupted"
+    "precision", "budget", "no_variation", "not_stationary", "exhausted", "interrupted", "decided"
 ]
 
 

@@ -10,6 +10,7 @@ from .content import Columns, Table
 from .spelling import printable
 
 if TYPE_CHECKING:
+    from .records import Result
     from .scenarios import Results
 
 MOST_NAMED = 5
@@ -50,12 +51,17 @@ def heading(results: Results) -> str:
 
 
 def headline(results: Results) -> str:
-    met = sum(result.converged for result in results.values())
     kind = "scenario" if results.by == ("scenario",) else "group"
     among = content.count(len(results), kind, f"{kind}s")
     if results.converged:
-        return f"Target met in {'all ' * (met > 2)}{among}."
-    return f"Target not met in {len(results) - met:,} of {among}."
+        return f"Target met in {'all ' * (len(results) > 2)}{among}."
+    if not (short := sum(map(fell_short, results.values()))):
+        return f"Results of {among}."
+    return f"Target not met in {short:,} of {among}."
+
+
+def fell_short(result: Result) -> bool:
+    return result.reason not in ("precision", "decided")
 
 
 def _remarks(results: Results) -> Iterator[str]:
@@ -63,7 +69,7 @@ def _remarks(results: Results) -> Iterator[str]:
     yield from _methods(results)
     keys: dict[str, list[Any]] = {}
     for key, result in results.items():
-        ending = [] if result.converged else [f"{content.ENDINGS[result.reason]}."]
+        ending = [f"{content.ENDINGS[result.reason]}."] * fell_short(result)
         for note in dict.fromkeys([*ending, *result.notes]):
             keys.setdefault(printable(note), []).append(key)
     for note, some in keys.items():

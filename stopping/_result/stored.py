@@ -9,16 +9,16 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from . import plain
-from .records import Estimate, Result, Snapshot
+from .records import Estimate, Reason, Result, Snapshot
 
 if TYPE_CHECKING:
     from .scenarios import Results
 
 FORMAT = 1
-_REASONS = ("precision", "budget", "no_variation", "not_stationary", "exhausted", "interrupted")
+_REASONS = get_args(Reason)
 
 
 def write(result: Result) -> dict[str, Any]:

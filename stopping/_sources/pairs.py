@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 from attrs import evolve
 
-from ..metrics import Condition, Metric, Proportion, Ratio
+from .. import metrics
+from ..metrics import Metric
 from ..protocol import Array, Block, Order, Plan
 
 SIDES = ("a:", "b:")
@@ -18,14 +19,7 @@ LONGEST = 2**23
 
 
 def renamed(metric: Metric, side: str) -> Metric:
-    def condition(old: Condition) -> Condition:
-        return evolve(old, variable=side + old.variable)
-
-    if isinstance(metric, Ratio):
-        return Ratio(side + metric.numerator, side + metric.denominator)
-    if isinstance(metric, Proportion):
-        return Proportion(condition(metric.event), metric.given and condition(metric.given))
-    return evolve(metric, variable=side + metric.variable)
+    return metrics.renamed(metric, lambda name: side + name)
 
 
 def paired_plan(a: Plan, b: Plan) -> Plan:
