@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,31 +22,6 @@ def present(values: Array) -> Array | None:
     if values.dtype.kind != "f" or not len(values) or not np.isnan(values.min()):
         return None
     return ~np.isnan(values)
-
-
-def take(block: Block, rows: Array | slice) -> Block:
-    """Some rows of a block that marks no tours."""
-
-    def each(arrays: Mapping[str, Array]) -> dict[str, Array]:
-        return {name: array[rows] for name, array in arrays.items()}
-
-    return Block(
-        each(block.values),
-        levels=block.levels,
-        durations=None if block.durations is None else block.durations[rows],
-        controls=each(block.controls),
-        weights=None if block.weights is None else block.weights[rows],
-    )
-
-
-def own_rows(metric: Metric, block: Block) -> Block:
-    """Drop the rows that say nothing of a metric, so that each has batches of its own length."""
-    masks = [present(column(block, name)) for name in metric.variables]
-    known = [mask for mask in masks if mask is not None]
-    if len(known) < len(masks):
-        return block
-    own = {name: block.values[name] for name in metric.variables if name in block.values}
-    return take(evolve(block, values=own), np.flatnonzero(np.any(known, axis=0)))
 
 
 def fraction(metric: Metric, block: Block) -> tuple[Array, Array | None]:
