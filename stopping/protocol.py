@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .metrics import Mean, Metric, parse
 
-__all__ = ["Block", "Order", "Plan", "Request", "Source"]
+__all__ = ["Block", "Order", "Plan", "Request", "Source", "Unstable"]
 
 Array: TypeAlias = NDArray[Any]
 Method: TypeAlias = Literal["regenerative", "batch_means", "independent"]
@@ -143,6 +143,8 @@ class Request:
     """The length of a known cycle, in which a line may build up and clear."""
     by: Sequence[str] = ()
     """Variables by whose values the rows will be grouped. Blocks must carry them."""
+    common: bool = False
+    """Other runs share these random numbers: give each replication its own stretch of them."""
 
     def resolve(
         self, variables: Collection[str], usual: Iterable[str] | None = None
@@ -160,6 +162,10 @@ class Request:
             offered = " or ".join(map(repr, methods))
             raise ValueError(f"method={self.method!r} does not suit this source; use {offered}")
         return self.method
+
+
+class Unstable(ValueError):
+    """The model has no steady state. A decision counts such a candidate as failing."""
 
 
 @runtime_checkable
