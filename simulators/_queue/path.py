@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from attrs import evolve
 
 from stopping.protocol import Array, Block
 
@@ -53,11 +54,19 @@ class Path:
         # What the kernels carry from one block to the next. These values mean a fresh start.
         self._free = np.append(np.full(queue.servers, np.nan), np.inf)
         self._line, self._sizes = np.zeros(places * self._few), np.array([-1, places * self._few])
+        self._pending = _NONE
         if saved:
-            self._free, self._line, self._sizes = map(np.array, saved)
+            self._free, self._line, self._sizes, *pending = map(np.array, saved)
+            self._pending = pending[0] if pending else _NONE
+        if saved and self._sizes[0] < 0:  # Release 0.1.0 saved this from a kernel with no heaps.
+            busy = np.nan_to_num(self._free[:-1])
+            self._free[:-1] = np.append(busy[busy > 0], busy[busy <= 0])
+            self._line = np.sort(self._line[self._line > 0])
+            self._sizes = np.array([np.count_nonzero(busy > 0), len(self._line)])
 
     def saved(self) -> list[list[float]]:
-        return [self._free.tolist(), self._line[: self._sizes[1]].tolist(), self._sizes.tolist()]
+        arrays = self._free, self._line[: self._sizes[1]], self._sizes, self._pending
+        return [each.tolist() for each in arrays]
 
     def advance(self, n: int, due: int, span: int, enough: int) -> Block:
         """Up to `n` more arrivals. The other arguments are those of the kernels."""
@@ -71,6 +80,8 @@ class Path:
         (rows, noted, tours), works, *more = serve(gaps, services, waits, ends, (due, span, enough))
         fates, present = (each[:rows] if len(each) else None for each in more)
         trace = Trace(queue.servers, gaps[:rows], services[:rows], waits[:rows], fates, present)
+        if "finished" in self._names:
+            trace = evolve(trace, departures=self._departures(trace))
         return Block(
             {name: getattr(trace, name)() for name in self._names},
             ends=ends[:noted],
@@ -79,6 +90,12 @@ class Path:
             controls=self._control_variates(trace, works[:rows]),
             tours=tours,
         )
+
+    def _departures(self, trace: Trace) -> Array:
+        clock = trace.gaps.cumsum()
+        due = np.append(self._pending, clock - trace.gaps + trace.sojourn())
+        self._pending = due[due > clock[-1]] - clock[-1]
+        return np.bincount(np.searchsorted(clock, due[due <= clock[-1]]), minlength=len(clock))
 
     def _one(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
         queue = self._queue
@@ -104,7 +121,8 @@ class Path:
 
     def _any(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
         queue, patience, n = self._queue, self._queue.patience, len(gaps)
-        works, fates, present = np.empty(n), np.empty(n, np.int8), np.empty(n)
+        works, fates = np.empty(n), np.empty(n, np.int8)
+        present = np.empty(n) if self._levels else _NONE
         if len(self._line) < (room := max(self._sizes[1], self._state) + n):
             self._line = np.resize(self._line, 2 * room)
         counts = kernels.many_servers(

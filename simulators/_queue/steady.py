@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from stopping.metrics import Mean, Metric, Ratio
+from stopping.metrics import Mean, Metric, Quantile, Ratio
 from stopping.protocol import Block, Order, Plan, Request
 
 from .._distributions import Exponential
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 NEVER = 2**62
 PILOT = 2**17
-LONG_TOUR = 10_000
+SHORT_TOUR = 600
+"""The rule wants some 150 tours: at this length, three times its floor for batch means."""
 
 
 def steady_plan(queue: Queue, request: Request) -> Plan:
@@ -36,21 +37,26 @@ def steady_plan(queue: Queue, request: Request) -> Plan:
     metrics = request.resolve(VARIABLES, [name for name, wanted in usual.items() if wanted])
     _check_steady_state(queue, metrics)
     notes = []
-    if request.method == "auto" and _tours_are_long(queue):
+    if request.method == "auto" and _tours_are_dear(queue):
         method = "batch_means"
         notes.append(
-            f"The queue regenerates less than once in {LONG_TOUR:,} arrivals, "
-            "so batch means took the place of tours."
+            "The queue regenerates so seldom that batch means took the place of tours. "
+            "Tours (method='regenerative') would need a longer run, but can use workers."
         )
-    metrics = {label: _by_areas(metric) for label, metric in metrics.items()}
-    names = tuple(dict.fromkeys(name for metric in metrics.values() for name in metric.variables))
-    runs = _Runs(queue, names, _control_order(queue) if request.controls else 0)
+    bounds = _bounds(queue, metrics)
+    batches = method == "batch_means"
+    witnesses = ("in_system",) if batches else ()
+    metrics = {label: _by_totals(metric, batches) for label, metric in metrics.items()}
+    names = [name for metric in metrics.values() for name in metric.variables]
+    runs = _Runs(queue, tuple(dict.fromkeys([*names, *witnesses])), _control_order(queue) if request.controls else 0)
     simple = queue.servers == 1 and not (queue.capacity or queue.patience)
     return Plan(
         draw=runs.tours if method == "regenerative" else runs.path,
         method=method,
         metrics=metrics,
-        sequential=method == "batch_means",
+        witnesses=witnesses,
+        bounds=bounds,
+        sequential=batches,
         identity=repr(queue),
         compiled=True,
         min_chunk=_least_arrivals(queue),
@@ -111,18 +117,26 @@ def tour_state(queue: Queue) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def _tours_are_long(queue: Queue) -> bool:
-    """By a short run of its own, with a fixed seed so that the method is the same every time."""
+def _tours_are_dear(queue: Queue) -> bool:
+    """Whether the fewest tours that the rule accepts would cost several times what batches do.
+
+    It wants about as many correlation times as tours, so a long tour is dear only if the queue
+    forgets its state well within it. A trial decides, with a fixed seed so that the method is
+    the same every time.
+    """
     if queue.servers == 1 and not (queue.capacity or queue.patience):
         return False
     if isinstance(queue.service, Exponential) and isinstance(queue.patience, Exponential | None):
         return False
     from .path import Path
 
-    path = Path(queue, ("wait",), 0, tour_state(queue), np.random.default_rng(0))
+    path = Path(queue, ("in_system",), 0, tour_state(queue), np.random.default_rng(0))
     # The first stretch is left out: a queue that is filling up may pass through empty often.
-    tours = [path.advance(PILOT // 4, NEVER, NEVER, NEVER).tours or 0 for _ in range(5)]
-    return sum(tours[1:]) < PILOT / LONG_TOUR
+    _, *stretches = (path.advance(PILOT // 4, NEVER, NEVER, NEVER) for _ in range(5))
+    tours = sum(block.tours or 0 for block in stretches)
+    present = np.reshape([block.values["in_system"] for block in stretches], (32, -1))
+    correlation_time = present.shape[1] * present.mean(axis=1).var() / (present.var() or 1.0)
+    return bool(tours * max(SHORT_TOUR, 3 * correlation_time) < PILOT)
 
 
 def _check_steady_state(queue: Queue, metrics: Mapping[str, Metric]) -> None:
@@ -148,8 +162,20 @@ def _check_steady_state(queue: Queue, metrics: Mapping[str, Metric]) -> None:
                 )
 
 
-def _by_areas(metric: Metric) -> Metric:
-    """By Little's law, a level's integral is the total time that customers add to it."""
+def _bounds(queue: Queue, metrics: Mapping[str, Metric]) -> dict[str, tuple[float, float]]:
+    room = queue.capacity or math.inf
+    most = {"utilization": 1, "in_system": room, "queue_length": room - queue.servers}
+    return {
+        label: (0, most[metric.variable])
+        for label, metric in metrics.items()
+        if isinstance(metric, Mean | Quantile) and metric.variable in most
+    }
+
+
+def _by_totals(metric: Metric, batches: bool) -> Metric:
+    """Average a level by its area and, along one path, count services as they end."""
+    if batches and isinstance(metric, Ratio) and set(metric.variables) == {"served", "time"}:
+        return Ratio(*(name.replace("served", "finished") for name in metric.variables))
     if isinstance(metric, Mean) and metric.variable in LEVELS:
         return Ratio(area(metric.variable), "time")
     if isinstance(metric, Ratio):

@@ -33,6 +33,8 @@ class Trace:
     """None if all are served."""
     present: Array | None = None
     """At a uniformly random instant of each gap: weighted by the gaps, a time average."""
+    departures: Array | None = None
+    """How many services ended in each gap."""
 
     def arrivals(self) -> Array:
         return np.ones(len(self.gaps))
@@ -42,6 +44,10 @@ class Trace:
 
     def served(self) -> Array:
         return self._fate(SERVED)
+
+    def finished(self) -> Array:
+        assert self.departures is not None
+        return self.departures
 
     def lost(self) -> Array:
         return self._fate(LOST)
@@ -70,13 +76,19 @@ class Trace:
         return np.minimum(self.in_system(), self.servers) / self.servers
 
     def queue_length_area(self) -> Array:
-        return self.line_times
+        return self.line_times if self.present is None else self.queue_length() * self.gaps
 
     def in_system_area(self) -> Array:
-        return self.line_times + self._if_served(self.services, 0.0)
+        return self.queue_length_area() + self.utilization_area() * self.servers
 
     def utilization_area(self) -> Array:
-        return self._if_served(self.services, 0.0) / self.servers
+        """Over whole tours, the time that customers bring adds up to the area (Little's law).
+
+        Along one path it would count work not yet done, so there `present` is always given.
+        """
+        if self.present is None:
+            return self._if_served(self.services, 0.0) / self.servers
+        return self.utilization() * self.gaps
 
     def _fate(self, fate: int) -> Array:
         return np.full(len(self.gaps), fate == SERVED) if self.fates is None else self.fates == fate

@@ -153,6 +153,29 @@ def test_long_tours_give_way_to_batch_means():
     assert_agrees(result["utilization"], 0.9)
 
 
+@pytest.mark.parametrize(
+    ("queue", "method"),
+    [
+        (Queue(Exponential(rate=8), LogNormal(1, 2), 10, capacity=10), "batch_means"),
+        (Queue(Exponential(rate=5), LogNormal(1, 2), 10, capacity=10), "regenerative"),
+        (Queue(Exponential(rate=3.96), LogNormal(1, 1), 4), "regenerative"),
+    ],
+)
+def test_batches_replace_tours_that_are_long_beside_the_memory_of_the_queue(queue, method):
+    assert queue.plan(Request()).method == method
+
+
+def test_a_filling_queue_books_no_work_before_it_is_done():
+    queue = Queue(Deterministic(0.5), Deterministic(1), capacity=1000)
+    plan = queue.plan(Request(metrics=["utilization", "served / time"], method="batch_means"))
+    [block] = plan.draw(Order(np.random.default_rng(1), 1000))
+    for metric in plan.metrics.values():
+        top, bottom = (block.values[name].sum() for name in metric.variables)
+        assert top / bottom == pytest.approx(1)
+    assert plan.bounds == {"utilization": (0, 1)}
+    assert block.values[plan.witnesses[0]][-1] == pytest.approx(500, abs=1)
+
+
 def test_a_tour_that_never_ends(short):
     queue = Queue(Exponential(rate=90), LogNormal(1, 1), 100)
     result = short(stopping.run, queue, method="regenerative", max_observations=300_000)
