@@ -17,7 +17,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def moment(self, k: int) -> float:
-        """E X^k for k from 1 to 4, or infinity."""
+        """E X^k, or infinity."""
 
     @abstractmethod
     def ppf(self, u: Array) -> Array:

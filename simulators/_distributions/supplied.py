@@ -43,15 +43,11 @@ class Empirical(Distribution):
     values: Array = field(converter=_measured)
 
     @functools.cached_property
-    def _moments(self) -> list[float]:
-        return [float((self.values**k).mean()) for k in range(5)]
-
-    @property
     def mean(self) -> float:  # type: ignore[override]
         return self.moment(1)
 
     def moment(self, k: int) -> float:
-        return self._moments[k]
+        return float((self.values**k).mean())
 
     def ppf(self, u: Array) -> Array:
         return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
@@ -66,23 +62,23 @@ class Frozen(Distribution):
     """A frozen `scipy.stats` law."""
 
     law: Any
+    _moments: dict[int, float] = field(init=False, factory=dict)
 
     @functools.cached_property
-    def _moments(self) -> list[float]:
-        with warnings.catch_warnings(action="ignore"):
-            # Integrating a power tail can give a finite number, so measure its exponent too.
-            near, far = self.law.isf([1e-30, 1e-60]) if hasattr(self.law.dist, "pdf") else (1, 1)
-            exponent = math.log(1e30) / math.log(far / near) if 0 < near < far < math.inf else 5
-            found = [
-                float(self.law.moment(k)) if k < exponent - 1e-6 else math.inf for k in range(5)
-            ]
-        return [each if each >= 0 else math.inf for each in found]
+    def _tail_exponent(self) -> float:
+        """Integrating a power tail can give a finite number, so its exponent is measured too."""
+        near, far = self.law.isf([1e-30, 1e-60]) if hasattr(self.law.dist, "pdf") else (1, 1)
+        return math.log(1e30) / math.log(far / near) if 0 < near < far < math.inf else math.inf
 
     @property
     def mean(self) -> float:  # type: ignore[override]
         return self.moment(1)
 
     def moment(self, k: int) -> float:
+        if k not in self._moments:
+            with warnings.catch_warnings(action="ignore"):
+                found = float(self.law.moment(k)) if k < self._tail_exponent - 1e-6 else math.inf
+            self._moments[k] = found if found >= 0 else math.inf
         return self._moments[k]
 
     def ppf(self, u: Array) -> Array:

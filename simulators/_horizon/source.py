@@ -77,7 +77,8 @@ class Horizon:
     def plan(self, request: Request) -> Plan:
         metrics = request.resolve([*WAITS, "arrivals"], WAITS)
         for label, metric in metrics.items():
-            if self.conditional and not isinstance(metric, Mean | Ratio):
+            names = metric.variables
+            if self.conditional and metric not in (Mean(names[0]), Ratio(names[0], names[-1])):
                 raise ValueError(f"conditional keeps only the means of the waits, so not {label!r}")
         strata = self._process.strata
         techniques = {

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import evolve, frozen
 
-from stopping.metrics import Mean, Metric, Quantile, Ratio
+from stopping.metrics import Formula, Mean, Metric, Quantile, Ratio, renamed
 from stopping.protocol import Block, Order, Plan, Request
 
 from .._distributions import Exponential
@@ -48,7 +48,11 @@ def steady_plan(queue: Queue, request: Request) -> Plan:
     witnesses = ("in_system",) if batches else ()
     metrics = {label: _by_totals(metric, batches) for label, metric in metrics.items()}
     names = [name for metric in metrics.values() for name in metric.variables]
-    runs = _Runs(queue, tuple(dict.fromkeys([*names, *witnesses])), _control_order(queue) if request.controls else 0)
+    runs = _Runs(
+        queue,
+        tuple(dict.fromkeys([*names, *witnesses])),
+        _control_order(queue) if request.controls else 0,
+    )
     simple = queue.servers == 1 and not (queue.capacity or queue.patience)
     return Plan(
         draw=runs.tours if method == "regenerative" else runs.path,
@@ -150,23 +154,37 @@ def _check_steady_state(queue: Queue, metrics: Mapping[str, Metric]) -> None:
     for label, metric in metrics.items():
         # One service of length S delays about S customers by about S each, so the total wait of
         # a tour has a variance only if S has four moments. A count of customers needs two.
-        delay = {"wait", "sojourn", "queue_length", "in_system"}.intersection(metric.variables)
-        order = 4 if delay and not bounded and isinstance(metric, Mean | Ratio) else 2
+        degree = _degree(metric)
+        order = 2 * (degree + 1) if degree and not bounded else 2 * max(degree, 1)
         timed = {"time", *LEVELS}.intersection(metric.variables)
         for law, needed in [(queue.service, order), (queue.arrivals, 2 if timed else 1)]:
             if law.moment(needed) == math.inf:
-                instead = "; a proportion or a quantile needs only two" * (needed == 4)
+                instead = "; a proportion or a quantile needs only two" * (needed > 2)
                 raise ValueError(
                     f"an interval for {label!r} needs {needed} finite moments, and the tail of "
                     f"{law} is too heavy to have them{instead}"
                 )
 
 
+def _degree(part: object) -> int:
+    """The power of a delay, or of the length of the line, that is averaged."""
+    match part:
+        case Mean(value):
+            return _degree(value)
+        case Ratio(top, bottom):
+            return max(_degree(top), _degree(bottom))
+        case Formula(operands, operators):
+            return (
+                max(map(_degree, operands)) if operators[0] in "+-" else sum(map(_degree, operands))
+            )
+    return int(part in ("wait", "sojourn", "queue_length", "in_system"))
+
+
 def _bounds(queue: Queue, metrics: Mapping[str, Metric]) -> dict[str, tuple[float, float]]:
     room = queue.capacity or math.inf
     most = {"utilization": 1, "in_system": room, "queue_length": room - queue.servers}
     return {
-        label: (0, most[metric.variable])
+        label: (0, most[str(metric.variable)])
         for label, metric in metrics.items()
         if isinstance(metric, Mean | Quantile) and metric.variable in most
     }
@@ -174,13 +192,14 @@ def _bounds(queue: Queue, metrics: Mapping[str, Metric]) -> dict[str, tuple[floa
 
 def _by_totals(metric: Metric, batches: bool) -> Metric:
     """Average a level by its area and, along one path, count services as they end."""
-    if batches and isinstance(metric, Ratio) and set(metric.variables) == {"served", "time"}:
-        return Ratio(*(name.replace("served", "finished") for name in metric.variables))
-    if isinstance(metric, Mean) and metric.variable in LEVELS:
-        return Ratio(area(metric.variable), "time")
-    if isinstance(metric, Ratio):
-        return Ratio(*(area(name) if name in LEVELS else name for name in metric.variables))
-    return metric
+    if isinstance(metric, Mean) and metric.variable in LEVELS and not metric.given:
+        return Ratio(area(str(metric.variable)), "time")
+    if not isinstance(metric, Ratio):
+        return metric
+    if batches and set(metric.variables) == {"served", "time"}:
+        return renamed(metric, lambda name: name.replace("served", "finished"))
+    sides = metric.numerator, metric.denominator
+    return Ratio(*(area(str(side)) if side in LEVELS else side for side in sides))
 
 
 def _control_order(queue: Queue) -> int:

@@ -127,6 +127,26 @@ def test_the_delay_distribution_and_its_quantiles():
         assert_agrees(result[metric], value)
 
 
+@pytest.mark.parametrize("method", ["regenerative", "batch_means"])
+def test_formulas_and_conditions(method):
+    exact = {
+        "mean(in_system | in_system > 0)": 2,
+        "mean(wait | wait > 0)": 2,
+        "wait * wait": 4,
+        "100 * utilization": 50,
+        "(in_system - queue_length) / arrivals": 1,
+        "60 * served / time": 30,
+    }
+    result = stopping.run(markov(0.5), list(exact), method=method, rng=1)
+    for metric, value in exact.items():
+        assert_agrees(result[metric], value)
+
+
+def test_a_squared_wait_needs_more_moments():
+    with pytest.raises(ValueError, match="needs 6 finite moments"):
+        stopping.run(Queue(Exponential(rate=0.5), stats.lomax(5, scale=4)), "wait * wait")
+
+
 def test_tours_from_a_busy_state_are_independent():
     """A sojourn runs on into the next tour, which would tie the two together."""
     plan = markov(1.6, 2, tour_state=5).plan(Request(metrics=["sojourn"], controls=False))
