@@ -11,8 +11,7 @@ from attrs import evolve, make_class
 import stopping
 from stopping import cli
 from stopping._result import Results
-
-from .results import estimate, result
+from tests.results import estimate, result
 
 MET = result({"P(wait > 1)": estimate(0.5, 0.01)})
 SOURCE = stopping.Replications(lambda rng: rng.exponential())
