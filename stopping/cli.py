@@ -72,7 +72,8 @@ def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) ->
     with suppress(argparse.ArgumentError):
         by = "an answer for each value of this; repeat for more"
         option("--by", dest="_by", action="append", metavar="NAME", help=by)
-    parser.conflict_handler = "resolve"
+    for container in (parser, *parser._action_groups):
+        container.conflict_handler = "resolve"
 
     if simulation:
         group = parser.add_argument_group("simulation")
@@ -228,10 +229,10 @@ def _check_plot(args: argparse.Namespace) -> None:
 def _save_plot(result: Any, args: argparse.Namespace) -> None:
     from matplotlib.figure import Figure
 
-    if isinstance(result, Result):
+    if isinstance(result, Result | Results):
         figure = plots.draw(result, args.plot_kind or plots.KINDS[0], Figure())
     else:
-        figure = result.plot() if isinstance(result, Results) else result.draw(Figure())
+        figure = result.draw(Figure())
     figure.savefig(args.plot, dpi=150)
 
 
