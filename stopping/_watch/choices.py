@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .laws import Variate, integers
+from .laws import Law, Variate, integers
 from .listeners import note
 
 Table: TypeAlias = tuple[Sequence[float], float, float]
@@ -30,8 +30,12 @@ _read: dict[int, tuple[object, Table]] = {}
 explains less but keeps its mean."""
 
 
-def chosen(index: Any, population: Any, weights: Any = None) -> Variate:
-    """The law of one index, or an array of them."""
+def _among(population: Any, weights: Any = None) -> Law:
+    """The law of one index, or of an array of them."""
+    return lambda index: _chosen(index, population, weights)
+
+
+def _chosen(index: Any, population: Any, weights: Any) -> Variate:
     count, numeric = len(population), _is_numeric(population)
     if weights is not None or (numeric and count <= SHORT):
         members = tuple(population) if numeric else range(count)
@@ -87,13 +91,13 @@ def generator_choice(
         return self._plain.choice(a, *rest)
     index = self._plain.choice(a if counted else len(members), *rest)
     population = range(int(members)) if counted else a if isinstance(a, list | tuple) else members
-    note(chosen, index, (population, p), {})
+    note(_among(population, p), index)
     return index if counted else members.take(index)
 
 
 def choice(self: Any, seq: Any) -> Any:
     index = self._plain.choice(range(len(seq)))
-    note(chosen, index, (seq,), {})
+    note(_among(seq), index)
     return seq[index]
 
 
@@ -106,7 +110,7 @@ def choices(
             return [population[index] for index in indices]
         weights = [later - earlier for earlier, later in pairwise([0, *cum_weights])]
     if isinstance(weights, Collection | None):  # An iterator is spent by now.
-        note(chosen, _one_or_many(indices), (population, weights), {})
+        note(_among(population, weights), _one_or_many(indices))
     return [population[index] for index in indices]
 
 
@@ -114,7 +118,7 @@ def sample(self: Any, population: Any, k: int, *, counts: Any = None) -> list[An
     if counts is not None or not isinstance(population, Sequence):
         return random.Random.sample(self._plain, population, k, counts=counts)
     indices = self._plain.sample(range(len(population)), k)
-    note(chosen, _one_or_many(indices), (population,), {})
+    note(_among(population), _one_or_many(indices))
     return [population[index] for index in indices]
 
 
@@ -126,8 +130,8 @@ def ciw_choice(original: Callable[..., int]) -> Callable[..., Any]:
     def random_choice(array: Any, probs: Any = None) -> Any:
         index = original(range(len(array)), probs)
         # Ciw does not rescale chances whose sum is off.
-        if probs is None or (probs[index] < 1 and abs(sum(probs) - 1) < 1e-9):
-            note(chosen, index, (array, probs), {})
+        if probs is None or (max(probs) < 1 and abs(sum(probs) - 1) < 1e-9):
+            note(_among(array, probs), index)
         return array[index]
 
     return random_choice

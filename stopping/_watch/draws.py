@@ -125,7 +125,7 @@ class Draws:
 def entries(
     rows: Array, places: Array, scores: Array, squares: Array, weights: Array
 ) -> tuple[Array, dict[int, Array]]:
-    """The rows that have draws, and by place the sums there of z, z² − 1 and z times each weight."""
+    """The rows with draws, and by place the sums there of z, z² − 1 and z times each weight."""
     booked, entry = np.unique(rows, return_inverse=True)
     sums = {}
     for place in np.flatnonzero(np.bincount(places)).tolist():

@@ -102,7 +102,7 @@ _RANDOM = watch(random)
 def _positive_normal(original: Callable[[float, float], float]) -> Callable[..., float]:
     def truncated_normal(mean: float, sd: float) -> float:
         value = original(mean, sd)
-        note(laws.positive_normal, value, (mean, sd), {})
+        note(laws.positive_normal, value, (mean, sd))
         return value
 
     return truncated_normal

@@ -46,7 +46,7 @@ def listening(listener: Listener) -> Iterator[None]:
         thread.listeners, thread.place = outer
 
 
-def note(law: Law, value: Any, args: tuple[Any, ...], named: Mapping[str, Any]) -> None:
+def note(law: Law, value: Any, args: tuple[Any, ...] = (), named: Mapping[str, Any] = {}) -> None:
     """Tell the listeners of a draw. Call this straight from the method that the model called."""
     if not (listeners := thread.listeners):
         return
@@ -77,7 +77,7 @@ def _sums(
 ) -> tuple[float, float, float]:
     def read(parameter: Any) -> Any:
         numbers = isinstance(parameter, list | tuple) or getattr(parameter, "shape", None)
-        return np.asarray(parameter, float) if numbers and law.__name__ != "chosen" else parameter
+        return np.asarray(parameter, float) if numbers else parameter
 
     with np.errstate(all="ignore"):
         keywords = {name: read(each) for name, each in named.items()}

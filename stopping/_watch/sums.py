@@ -35,5 +35,5 @@ def watched_calls(
         return [function(each) for each in inputs], {}
     with listening(add):
         for each in inputs:
-            outputs.append(function(each))  # noqa: PERF401 (`add` counts them as they come)
+            outputs.append(function(each))  # One by one, because `add` counts them.
     return outputs, {f"draws {place}": np.array(sums).T for place, sums in places.items()}
