@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from ._driver import drive
 from ._driver.state import warn_if_short
-from ._result import Result
 from ._rule import Keywords, Metrics, Options
 from .protocol import Source
 
 
-def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Result:
+def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Any:
     """Simulate until every metric is known to the precision asked for.
 
     Args:
@@ -27,12 +26,20 @@ def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) ->
         interval: "adjusted", or Kabak's symmetric "classical" one, which stops too early.
         controls: Use the control variates that the source offers. On by default.
         min_tours: A fixed floor on tours, replications or batches, for the adaptive one.
+        min_observations: Likewise on observations, if they are dear or something is slow.
         max_observations, max_seconds: Budgets. With neither, the source's own and one hour.
-        warmup: Observations for batch means to drop, in place of its own choice.
+        warmup: Observations to drop from the start of a long run, or of each replication that
+            has many rows; or "auto". Without it a long run chooses, and replications keep all.
+        cycle: The length of a known cycle, such as a day: in the model's time if it has a clock,
+            or else in observations.
+        by: A variable with few values, or a list of them. Each group must meet the target.
         rng: A seed, `SeedSequence` or `Generator`. The result reports the seed.
         workers, executor: Local cores, or any `concurrent.futures.Executor`.
         progress: Show a bar. By default, at a terminal and in a notebook.
         checkpoint: A path to save to, and to resume from if it exists.
+
+    Returns:
+        A `Result` or, with ``by``, `Results`.
 
     Warns:
         PrecisionWarning: The run ended short of its target.

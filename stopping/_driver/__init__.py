@@ -1,5 +1,6 @@
 """The loop that carries rows through the five stages, on one core or many."""
 
-from .loop import drive, pursue
+from .loop import Run
+from .session import Session, drive, pursue
 
-__all__ = ["drive", "pursue"]
+__all__ = ["Run", "Session", "drive", "pursue"]

@@ -7,12 +7,12 @@ import os
 import time
 import uuid
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
 from .._rule import Rule
-from ..protocol import Request
+from ..protocol import Method, Request
 from .codec import decode, encode
 from .state import State, warn
 
@@ -62,71 +62,80 @@ def _crc(data: Any) -> int:
     return zlib.crc32(json.dumps(data).encode())
 
 
+def about(rule: Rule, request: Request) -> dict[str, Any]:
+    """What must be the same for a run to resume. Targets and budgets may change."""
+    plan, options = rule.plan, rule.options
+    if plan.identity is None:
+        raise ValueError(
+            "this source cannot be resumed from a checkpoint, as its state lives in your "
+            "model; use Replications, or a Monitor with save and load"
+        )
+    metrics = plan.metrics or request.metrics
+    return {
+        "model": plan.identity() if callable(plan.identity) else plan.identity,
+        "metrics": tuple(sorted(map(str, metrics or ()))),
+        "method": plan.method,
+        "interval": options.interval,
+        "controls": request.controls,
+        "warmup": options.warmup,
+        "cycle": options.cycle,
+        "by": tuple(request.by) or None,
+    }
+
+
 class Checkpoint:
-    """The file of one run. Targets and budgets may change on resuming; what `about` holds not."""
+    """The file of one run, or of several by name."""
 
-    def __init__(self, path: Path, about: Mapping[str, Any], *, seeded: bool) -> None:
-        self._path, self._about, self._seeded = path, about, seeded
-        self._due, self._failure = 0.0, ""
+    def __init__(self, path: Path) -> None:
+        self._path, self._due, self._failure = path, 0.0, ""
+        self._runs: dict[Any, dict[str, Any]] = {}
+        if path.exists():
+            stored = read(path, "run")
+            self._runs = stored.get("runs") or {None: stored}
+        self._proven = False
 
-    @classmethod
-    def of_run(cls, rule: Rule, request: Request) -> Checkpoint | None:
-        plan, options = rule.plan, rule.options
-        if options.checkpoint is None:
-            return None
-        if plan.identity is None:
-            raise ValueError(
-                "this source cannot be resumed from a checkpoint, as its state lives in your "
-                "model; use Replications, or a Monitor with save and load"
-            )
-        metrics = plan.metrics or request.metrics
-        about = {
-            "model": plan.identity() if callable(plan.identity) else plan.identity,
-            "metrics": tuple(sorted(map(str, metrics or ()))),
-            "method": plan.method,
-            "interval": options.interval,
-            "controls": request.controls,
-            "warmup": options.warmup,
-        }
-        return cls(Path(options.checkpoint), about, seeded=options.rng is not None)
+    def seed(self, fresh: int, *, chosen: bool) -> int:
+        """The seed to go on with. One that the user has chosen must be the stored one."""
+        stored = next((run["state"].seed for run in self._runs.values()), fresh)
+        if chosen and stored != fresh:
+            raise self._unfit("seed", stored, fresh)
+        return stored
 
-    def start(self, fresh: State) -> State:
+    def method(self, name: Hashable) -> Method | None:
+        return self._runs[name]["about"]["method"] if name in self._runs else None
+
+    def resume(self, name: Hashable, about: Mapping[str, Any], fresh: State) -> State:
         """The state to go on from. Saving at once shows that the path can be written."""
-        state = fresh
-        if self._path.exists():
-            stored = read(self._path, "run")
-            state = stored["state"]
-            pairs = {key: (stored["about"][key], now) for key, now in self._about.items()}
-            pairs["seed"] = state.seed, fresh.seed if self._seeded else state.seed
-            for key, (then, now) in pairs.items():
-                if then != now:
-                    raise ValueError(
-                        f"checkpoint {str(self._path)!r} is from a run with another {key} setting "
-                        f"({then!r}, not {now!r}); use another path"
-                    )
-        write(self._path, "run", {"about": self._about, "state": state})
-        return state
+        stored = self._runs.setdefault(name, {"about": about, "state": fresh})
+        for key, now in about.items():
+            if stored["about"].get(key) != now:
+                raise self._unfit(key, stored["about"].get(key), now)
+        if not self._proven:
+            write(self._path, "run", {"runs": self._runs})
+            self._proven = True
+        return stored["state"]
 
-    def save_now_and_then(self, state: State) -> None:
+    def save_now_and_then(self, states: Callable[[], Mapping[Any, State]]) -> None:
         """Twice a second, or less often if that would take over 2% of the time."""
         if (began := time.monotonic()) >= self._due:
-            self._save(state)
+            self.save(states())
             self._due = began + max(0.5, 50 * (time.monotonic() - began))
 
-    def finish(self, state: State) -> list[str]:
-        """Save a last time, and return a note if that failed."""
-        self._save(state)
-        return [self._failure] if self._failure else []
-
-    def _save(self, state: State) -> None:
-        """A full disk is no reason to throw away the run in memory."""
+    def save(self, states: Mapping[Any, State]) -> str:
+        """Return a note if it fails: a full disk is no reason to throw away the run in memory."""
+        for name, state in states.items():
+            self._runs[name]["state"] = state
+        told, self._failure = self._failure, ""
         try:
-            write(self._path, "run", {"about": self._about, "state": state})
-            self._failure = ""
+            write(self._path, "run", {"runs": self._runs})
         except OSError as error:
-            told, self._failure = (
-                self._failure,
-                f"The last good checkpoint stands: {error.strerror}.",
-            )
+            self._failure = f"The last good checkpoint stands: {error.strerror}."
             if not told:
                 warn(self._failure)
+        return self._failure
+
+    def _unfit(self, setting: str, then: Any, now: Any) -> ValueError:
+        return ValueError(
+            f"checkpoint {str(self._path)!r} is from a run with another {setting} setting "
+            f"({then!r}, not {now!r}); use another path"
+        )

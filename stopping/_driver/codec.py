@@ -15,7 +15,7 @@ import numpy as np
 
 from .._accumulators import Groups, Moments, Summary, Tally
 from .._result import Snapshot
-from ..metrics import Condition, Mean, Proportion, Quantile, Ratio
+from ..metrics import Condition, Mean, Metric, Proportion, Quantile, Ratio, parse, quoted
 from .state import Round, State
 
 _RECORDS = {
@@ -31,6 +31,8 @@ def encode(value: Any) -> Any:
     """Every JSON object in the output has one key, which names its type."""
     if isinstance(value, np.ndarray):
         return {"array": [value.shape, base64.b64encode(value.astype("<f8").tobytes()).decode()]}
+    if isinstance(value, Metric):
+        return {"metric": quoted(value)}
     if attrs.has(type(value)):
         fields = attrs.asdict(value, recurse=False)
         return {type(value).__name__: {name: encode(each) for name, each in fields.items()}}
@@ -55,6 +57,8 @@ def decode(data: Any) -> Any:
         return np.frombuffer(base64.b64decode(body[1]), "<f8").reshape(body[0]).astype(float)
     if kind == "mapping":
         return {decode(key): decode(each) for key, each in body}
+    if kind == "metric":
+        return parse(body)
     if kind == "float":
         return float(body)
     return _RECORDS[kind](**{name: decode(each) for name, each in body.items()})

@@ -1,34 +1,24 @@
-"""The one driver loop."""
+"""The one driver loop, a round at a time."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from contextlib import closing, nullcontext
 
 from attrs import evolve
 
-from .._accumulators import Binder, Collector, Summary
-from .._result import Estimate, Interrupted, Reason, Result
-from .._rule import Metrics, Options, Rule, Verdict
+from .._accumulators import Binder
+from .._result import Reason, Result, Results
+from .._rule import Options, Rule, Verdict
+from ..metrics import Metric
 from ..protocol import Order, Plan, Request, Source
 from . import schedule
-from .checkpoint import Checkpoint
+from .deadline import Abandoned, Deadline
+from .groups import UNKNOWN, WHOLE, Key, check_count, in_order, unknown_variable
 from .pool import Pool
-from .progress import progress_bar
-from .state import State, report, warn
-from .watchdog import watchdog
-from .work import Abandoned, Job, generator
-
-
-def drive(source: Source, metrics: Metrics, options: Options, *, to_end: bool = False) -> Result:
-    """Run a source until the rule stops it or, with `to_end`, until it has no more rows."""
-    request = options.request(metrics)
-    plan = planned(source, request)
-    if plan.metrics is not None:
-        options.tolerances(plan.metrics)
-    return pursue(Rule(plan, options, live=not to_end), request, binder(plan, request))
+from .state import State, report
+from .work import Job
 
 
 def planned(source: Source, request: Request) -> Plan:
@@ -41,138 +31,210 @@ def planned(source: Source, request: Request) -> Plan:
 
 
 def binder(plan: Plan, request: Request) -> Binder:
-    metrics = plan.metrics
-    return request.resolve if metrics is None else lambda variables: metrics
+    def bind(variables: Collection[str]) -> Mapping[str, Metric]:
+        metrics = request.resolve(variables) if plan.metrics is None else plan.metrics
+        if request.metrics is None:
+            return {label: each for label, each in metrics.items() if label not in request.by}
+        return metrics
+
+    return bind
 
 
-def pursue(rule: Rule, request: Request, bind: Binder) -> Result:
-    run = _Run(rule, request, bind)
-    try:
-        with progress_bar(rule.options.progress) as show:
-            verdict = run.until_stopped(show)
-    except KeyboardInterrupt:
-        raise Interrupted(run.finish(run.ended("interrupted"))) from None
-    except Exception as error:
-        with suppress(Exception):  # The model's own error matters more than any of ours.
-            error.result = run.finish(run.ended("interrupted"))  # type: ignore[attr-defined]
-            if run.state.observations:
-                error.add_note("The partial result is this exception's .result")
-        raise
-    return run.finish(verdict)
-
-
-class _Run:
+class Run:
     """A run in progress. `state` is only ever replaced whole, so it is always fit to report."""
 
-    def __init__(self, rule: Rule, request: Request, bind: Binder) -> None:
-        self.rule, self.bind, self.notes = rule, bind, list[str]()
+    def __init__(
+        self,
+        rule: Rule,
+        job: Job,
+        state: State,
+        pool: Pool,
+        deadline: Deadline,
+        tick: Callable[[], None],
+    ) -> None:
+        self.rule, self.state, self.resumable = rule, state, state
+        self.cut: Reason | None = None
+        """Why the run can go no further."""
         self.unstable: str | None = None
-        plan, options = rule.plan, rule.options
-        empty = (Summary(),) * len(plan.strata)
-        fresh = State(options.seed(), empty, schedule.first_round(rule))
-        self.checkpoint = Checkpoint.of_run(rule, request)
-        self.state = self.checkpoint.start(fresh) if self.checkpoint else fresh
-        self.resumable = self.state
-        self.deadline = time.monotonic() + rule.max_seconds
-        if plan.sequential and (options.workers > 1 or options.executor):
-            self.notes.append("One long run cannot be split between workers, so it used one.")
-            warn(self.notes[-1])
+        self.notes: list[str] = []
+        self._job, self._pool, self._deadline, self._tick = job, pool, deadline, tick
+        self._between_rounds = False
+        self._verdicts: dict[Key, Verdict] = {}
 
-    def until_stopped(self, show: Callable[[int, Mapping[str, Estimate]], None]) -> Verdict:
-        rule, plan = self.rule, self.rule.plan
-        job = Job(plan, self.bind, self.state.seed, not rule.options.classical, rule.patience)
-        pool = None if plan.sequential else Pool(job, rule.options, self._late)
-        estimates: Mapping[str, Estimate] = {}
-        try:
-            with watchdog(math.inf if plan.compiled or not pool else rule.max_seconds + 0.5):
-                while True:
-                    for reason in self._rest_of_round(pool) if pool else self._rest_of_path():
-                        if reason:
-                            return self.ended(reason)
-                        self._keep()
-                        show(self.state.observations, estimates)
-                    verdict = self._wary_rule().judge(self.state.summaries)
-                    if verdict.reason and rule.live and not self.unstable:
-                        return verdict
-                    estimates, state = verdict.estimates, self.state.noting(verdict)
-                    self.state = evolve(state, round=schedule.next_round(state, rule, verdict))
-        except Abandoned:
-            return self.ended("budget")
-        finally:
-            if pool:
-                pool.close()
+    @property
+    def verdicts(self) -> Mapping[Key, Verdict]:
+        """How things stand, by group. The one key of a run without groups is `WHOLE`."""
+        self._verdicts = self._verdicts or self.judge(self.rule)
+        return self._verdicts
 
-    def ended(self, reason: Reason) -> Verdict:
-        verdict = self._wary_rule().judge(self.state.summaries).ended(reason)
+    @property
+    def verdict(self) -> Verdict:
+        """How things stand, in the group that is furthest behind."""
+        return max(self.verdicts.values(), key=lambda each: (not each.reason, each.growth))
+
+    @property
+    def stopped(self) -> bool:
+        """It can go no further, or the rule sees no cause to."""
+        heeded = self._between_rounds and self.rule.live and not self.unstable
+        return bool(self.cut or (heeded and self.verdict.reason))
+
+    def step(self, end: int | None = None) -> None:
+        """Do a round, as long as the rule thinks fit or else up to the position `end`."""
+        if self.cut:
+            return
+        state, plan = self.state, self.rule.plan
+        if self._between_rounds:
+            if end is None:
+                following = schedule.next_round(state, self.rule, self.verdict)
+            else:
+                verdict = self.verdict if len(plan.strata) > 1 else None
+                following = schedule.round_to(end, state, plan, verdict)
+            state = evolve(self._noted(), round=following)
+        if self._job.common and not plan.sequential:
+            state = evolve(state, round=schedule.on_grid(state.round, plan))
+        self.state, self._between_rounds, self._verdicts = state, False, {}
+        self.cut = self._rest_of_round()
+        self._between_rounds, self._verdicts = True, {}
+
+    def advance(self, position: float) -> None:
+        """Go on to at least so many replications, or observations, whatever the rule says."""
+        while not self.cut and (not self._between_rounds or self.state.position < position):
+            # Strata and the slopes of controls are learnt from one round for the next.
+            self.step(min(math.ceil(position), 4 * self.state.position))
+
+    def judge(self, rule: Rule) -> dict[Key, Verdict]:
+        """The `verdicts` of any rule, such as one with other targets."""
+        parts = self._parts()
+        rule = self._adapted(rule, len(parts))
+        return {key: rule.judge(part.summaries) for key, part in parts.items()}
+
+    def result(self, reason: Reason | None = None) -> Result | Results:
+        """What is known now. If it falls short, that is for `reason`, or else the run's own."""
+        if reason != "decided":
+            reason = self.cut or (None if self.stopped else reason)
+        parts, options = self._parts(), self.rule.options
+        rule = self._adapted(self.rule, len(parts))
+        results = {}
+        for key, part in parts.items():
+            result = report(part, rule, self._ended(self.verdicts[key], reason), self.notes)
+            results[key] = evolve(
+                result,
+                confidence=float(options.confidence),
+                warmup=result.warmup or options.fixed_warmup,
+                seed=self.state.seed if rule.plan.seeded else None,
+            )
+        if not self._job.by:
+            return results[WHOLE]
+        notes = results.pop(WHOLE).notes if WHOLE in results else ()
+        return Results(results, by=self._job.by, notes=(*self._left_out(), *notes))
+
+    def _ended(self, verdict: Verdict, reason: Reason | None) -> Verdict:
+        if reason == "decided":
+            return evolve(verdict, reason=reason)
+        if reason or not verdict.reason:
+            verdict = verdict.ended(reason or "exhausted")
         unsettled = self.unstable and reason != "interrupted"
         return evolve(verdict, reason="not_stationary") if unsettled else verdict
 
-    def finish(self, verdict: Verdict) -> Result:
-        if self.checkpoint:
-            self.notes.extend(self.checkpoint.finish(self.resumable))
-        seed = self.state.seed if self.rule.plan.seeded else None
-        return report(evolve(self.state, seed=seed), self._wary_rule(), verdict, self.notes)
+    def _parts(self) -> dict[Key, State]:
+        groups = self.state.groups
+        return {key: groups[key] for key in in_order(groups)} or {WHOLE: self.state}
 
-    def _wary_rule(self) -> Rule:
-        """The rule, doubting every interval while the source says that it is unstable."""
-        rule = self.rule
-        return evolve(rule, plan=evolve(rule.plan, doubt=self.unstable)) if self.unstable else rule
+    def _adapted(self, rule: Rule, groups: int) -> Rule:
+        if self.unstable:
+            rule = evolve(rule, plan=evolve(rule.plan, doubt=self.unstable))
+        if self.cut == "exhausted":
+            rule = evolve(rule, live=False)
+        if self._job.by and rule.plan.method == "batch_means" and rule.options.fixed_warmup:
+            rule = evolve(rule, options=evolve(rule.options, warmup=0))  # It is already dropped.
+        return evolve(rule, options=jointly(rule.options, groups)) if groups > 1 else rule
 
-    def _rest_of_round(self, pool: Pool) -> Iterator[Reason | None]:
+    def _noted(self) -> State:
+        """The state, with the last look, if one was taken, in its history."""
+        state, verdicts = self.state, self._verdicts
+        if WHOLE in verdicts:
+            return state.noting(verdicts[WHOLE])
+        noted = {key: state.groups[key].noting(each) for key, each in verdicts.items()}
+        return evolve(state, groups={**state.groups, **noted})
+
+    def _left_out(self) -> Iterator[str]:
+        unknown = self.state.groups.get(UNKNOWN)
+        tallies = [t for s in (unknown.summaries if unknown else ()) for t in s.tallies.values()]
+        if any(tally.groups.denominators.any() for tally in tallies):
+            names = " or ".join(map(repr, self._job.by))
+            yield f"Some rows had no value of {names}, and are in no group."
+
+    def _rest_of_round(self) -> Reason | None:
+        plan = self.rule.plan
+        work = self._along_path() if plan.sequential else self._in_chunks()
+        try:
+            with (
+                closing(work),
+                nullcontext() if plan.compiled or plan.sequential else self._deadline,
+            ):
+                for reason in work:
+                    check_count(len(self.state.groups.keys() - {UNKNOWN}), self._job.by)
+                    if reason:
+                        return reason
+                    self._tick()
+        except Abandoned:
+            return "budget"
+        return None
+
+    def _in_chunks(self) -> Generator[Reason | None, None, None]:
         """Merge independent chunks, yielding after each a reason to stop, if there is one."""
         if self._spent():
             yield "budget"
-        for chunk, summaries in pool.map(schedule.chunks(self.state, self.rule)):
-            old = self.state
-            merged = tuple(map(Summary.merge, old.summaries, summaries))
-            self.state = evolve(old, summaries=merged, position=chunk.start + chunk.size)
-            if not sum(summary.observations for summary in summaries):
-                yield "exhausted"
-            if chunk.clipped or any(summary.unfinished for summary in summaries):
-                yield "budget"
-            self.resumable = self.state
-            yield "budget" if self._spent() else None
+        chunks = schedule.chunks(self.state, self.rule, common=self._job.common)
+        with closing(self._pool.map(self._job, chunks, self._deadline.passed)) as finished:
+            for chunk, summaries in finished:
+                self.state = evolve(self.state.adding(summaries), position=chunk.start + chunk.size)
+                if not sum(summary.observations for summary in summaries[WHOLE]):
+                    yield "exhausted"
+                if chunk.clipped or any(summary.unfinished for summary in summaries[WHOLE]):
+                    yield "budget"
+                self.resumable = self.state
+                yield "budget" if self._spent() else None
 
-    def _rest_of_path(self) -> Iterator[Reason | None]:
+    def _along_path(self) -> Generator[Reason | None, None, None]:
         """Likewise along one sample path, where whatever came before an error is kept."""
-        rule, plan = self.rule, self.rule.plan
+        rule, plan, job = self.rule, self.rule.plan, self._job
         while (old := self.state).position < old.round.end:
             if self._spent():
                 yield "budget"
             wanted = min(old.round.end - old.position, plan.max_chunk)
             size = math.ceil(min(wanted, rule.max_observations - old.position))
-            order = Order(
-                generator(old.seed, old.position), size, state=old.path, start=old.position
-            )
-            collector = Collector(
-                self.bind, plan.method, old.summaries[0], warmup=rule.options.warmup or 0
-            )
+            order = Order(job.generator(old.position), size, state=old.path, start=old.position)
+            parts = {WHOLE: old, **old.groups}
+            splitter = job.splitter({key: part.summaries[0] for key, part in parts.items()})
             block = unstable = None
             try:
                 for block in plan.draw(order):
-                    collector.add(block)
+                    splitter.add(block)
                     self.notes.extend(block.notes)
                     unstable = block.unstable or unstable
                     self.unstable = unstable or self.unstable
-                    if self._late():
+                    if self._deadline.passed():
                         raise Abandoned
             finally:
-                summary, path = collector.summary(), None if block is None else block.state
-                self.state = evolve(
-                    old, summaries=(summary,), position=summary.observations, path=path
-                )
-            if block is not None:
-                self.unstable = unstable
+                new = old.holding({key: (each,) for key, each in splitter.summaries().items()})
+                path = None if block is None else block.state
+                self.state = evolve(new, position=new.observations, path=path)
+            if block is None:
+                yield "budget" if self._deadline.passed() else "exhausted"
+            self.unstable = unstable
             if size == wanted:
                 self.resumable = self.state
-            yield None if block is not None else "budget" if self._late() else "exhausted"
-
-    def _keep(self) -> None:
-        if self.checkpoint:
-            self.checkpoint.save_now_and_then(self.resumable)
-
-    def _late(self) -> bool:
-        return time.monotonic() > self.deadline
+            if job.by and self.state.position >= 10**4 and not in_order(self.state.groups):
+                raise unknown_variable(job.by, self.state.summaries[0].variables)
+            yield None
 
     def _spent(self) -> bool:
-        return self._late() or self.state.observations >= self.rule.max_observations
+        return self._deadline.passed() or self.state.observations >= self.rule.max_observations
+
+
+def jointly(options: Options, count: int) -> Options:
+    """With ``joint``, the level at which so many results all hold together (Bonferroni)."""
+    if not options.joint:
+        return options
+    return evolve(options, confidence=1 - (1 - options.confidence) / count)

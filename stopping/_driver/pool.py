@@ -8,17 +8,15 @@ import pickle
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import TypeAlias
 
-from .._accumulators import Summary
 from .._rule import Options
+from .deadline import Abandoned
 from .schedule import Chunk
-from .work import Abandoned, Job
+from .work import Job, Summaries
 
-Summaries: TypeAlias = tuple[Summary, ...]
 RESTARTS = 3
 
 _idle: dict[int, Executor] = {}
@@ -29,74 +27,82 @@ joblib then takes it over and fails, in the user's code as well as in `audit`.""
 class Pool:
     """Results are taken in the order issued: taking them as they come would favour short tours."""
 
-    def __init__(self, job: Job, options: Options, late: Callable[[], bool]) -> None:
-        self._compiled, self._late, self._workers = job.plan.compiled, late, options.workers
-        self._closed, self._restarts = threading.Event(), 0
-        self._flying: deque[Future[Summaries]] = deque()
-        self._own, self._executor = options.executor is None, options.executor
-        here = self._compiled or self._workers == 1
-        self._call: Callable[[Chunk], Summaries]
-        if here if self._own else isinstance(self._executor, ThreadPoolExecutor):
-            self._call = functools.partial(job, abandoned=self._abandoned)
-        else:
-            self._call = functools.partial(_work, _pickled(job), uuid.uuid4().hex)
-        if self._own and self._workers > 1:
-            self._executor = self._start()
-        elif self._workers == 1:
-            self._workers = getattr(self._executor, "_max_workers", 4)
+    def __init__(self, options: Options) -> None:
+        self._given, self._workers = options.executor, options.workers
+        if self._given and self._workers == 1:
+            self._workers = getattr(self._given, "_max_workers", 4)
+        self._own: dict[bool, Executor] = {}
+        self._calls: dict[Job, Callable[[Chunk], Summaries]] = {}
+        self._closed, self._restarts, self._busy = threading.Event(), 0, False
 
-    def map(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Summaries]]:
-        if self._executor is None:
-            yield from ((chunk, self._call(chunk)) for chunk in chunks)
+    def map(
+        self, job: Job, chunks: Iterable[Chunk], late: Callable[[], bool]
+    ) -> Generator[tuple[Chunk, Summaries], None, None]:
+        """What is in flight is cancelled when this generator is closed."""
+        call, compiled = self._call(job, late), job.plan.compiled
+        if not self._given and self._workers == 1:
+            yield from ((chunk, call(chunk)) for chunk in chunks)
             return
-        waiting, issued = iter(chunks), list[Chunk]()
-        while issued := [*issued, *itertools.islice(waiting, 2 * self._workers - len(issued))]:
-            try:
-                for chunk in issued[len(self._flying) :]:
-                    self._flying.append(self._executor.submit(self._call, chunk))
-                summaries = self._wait(self._flying[0])
-            except BrokenExecutor:
-                # A chunk depends on its place alone, so doing it again changes nothing.
-                if not self._own or self._restarts == RESTARTS:
-                    raise
-                self._restarts += 1
-                self._executor = self._start()
-                self._flying.clear()
-            else:
-                self._flying.popleft()
-                yield issued.pop(0), summaries
+        waiting, issued, flying = iter(chunks), list[Chunk](), deque[Future[Summaries]]()
+        try:
+            while issued := [*issued, *itertools.islice(waiting, 2 * self._workers - len(issued))]:
+                try:
+                    for chunk in issued[len(flying) :]:
+                        flying.append(self._executor(compiled).submit(call, chunk))
+                    summaries = _wait(flying[0], late)
+                except BrokenExecutor:
+                    # A chunk depends on its place alone, so doing it again changes nothing.
+                    if self._given or self._restarts == RESTARTS:
+                        raise
+                    self._restarts += 1
+                    del self._own[compiled]
+                    flying.clear()
+                else:
+                    flying.popleft()
+                    yield issued.pop(0), summaries
+        finally:
+            self._busy |= bool(flying)
+            for future in flying:
+                future.cancel()
 
     def close(self) -> None:
-        """Cancel what is in flight. Processes that are still busy must not outlive the run."""
+        """Processes that are still busy must not outlive the session."""
         self._closed.set()
-        for future in self._flying:
-            future.cancel()
-        if not (self._own and self._executor):
-            return
-        if self._compiled:
-            self._executor.shutdown(wait=False)
-        elif self._flying:
-            self._executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
-        else:
-            _idle[self._workers] = self._executor
+        for compiled, executor in self._own.items():
+            if compiled:
+                executor.shutdown(wait=False)
+            elif self._busy:
+                executor.shutdown(wait=False, kill_workers=True)  # type: ignore[call-arg]
+            else:
+                _idle[self._workers] = executor
 
-    def _start(self) -> Executor:
-        if self._compiled:
-            return ThreadPoolExecutor(self._workers)
-        from joblib.externals.loky import ProcessPoolExecutor
+    def _call(self, job: Job, late: Callable[[], bool]) -> Callable[[Chunk], Summaries]:
+        here = job.plan.compiled or self._workers == 1
+        if isinstance(self._given, ThreadPoolExecutor) if self._given else here:
+            return functools.partial(job, abandoned=lambda: self._closed.is_set() or late())
+        if job not in self._calls:
+            self._calls[job] = functools.partial(_work, _pickled(job), uuid.uuid4().hex)
+        return self._calls[job]
 
-        return _idle.pop(self._workers, None) or ProcessPoolExecutor(self._workers, timeout=60)
+    def _executor(self, compiled: bool) -> Executor:
+        if not self._given and compiled not in self._own:
+            self._own[compiled] = (ThreadPoolExecutor if compiled else _processes)(self._workers)
+        return self._given or self._own[compiled]
 
-    def _abandoned(self) -> bool:
-        return self._closed.is_set() or self._late()
 
-    def _wait(self, future: Future[Summaries]) -> Summaries:
-        while not future.done():
-            if self._late():
-                raise Abandoned
-            with suppress(TimeoutError):
-                future.result(timeout=0.1)
-        return future.result()
+def _processes(workers: int) -> Executor:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    return _idle.pop(workers, None) or ProcessPoolExecutor(workers, timeout=60)
+
+
+def _wait(future: Future[Summaries], late: Callable[[], bool]) -> Summaries:
+    while not future.done():
+        if late():
+            raise Abandoned
+        with suppress(TimeoutError):
+            future.result(timeout=0.1)
+    return future.result()
 
 
 def _pickled(job: Job) -> bytes:

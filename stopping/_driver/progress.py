@@ -17,24 +17,27 @@ from .._result.spelling import cell_width, percent, printable, rounded
 Paint: TypeAlias = Callable[[float, str], None]
 """Shows the share that is done, and a line of text."""
 Display: TypeAlias = Callable[[], AbstractContextManager[Paint]]
+Show: TypeAlias = Callable[[int, Mapping[str, Estimate], tuple[float, str] | None], None]
+"""Takes the observations so far, the latest estimates, and perhaps a status of the caller's own."""
 
 DELAY = 0.5
 """Seconds before the bar appears, so that a short run shows nothing."""
 
 
 @contextmanager
-def progress_bar(show: bool | None) -> Iterator[Callable[[int, Mapping[str, Estimate]], None]]:
-    """Yield a function to call with the observations so far and the latest estimates."""
+def progress_bar(show: bool | None) -> Iterator[Show]:
     chosen = _choose(show)
     if chosen is None:
-        yield lambda observations, estimates: None
+        yield lambda *_: None
         return
     display, pause = chosen
     paint: Paint | None = None
     # The clock starts at the first call: compiling, or resuming, says nothing about the pace.
     first, start, due = 0, math.nan, math.nan
 
-    def update(observations: int, estimates: Mapping[str, Estimate]) -> None:
+    def update(
+        observations: int, estimates: Mapping[str, Estimate], own: tuple[float, str] | None = None
+    ) -> None:
         nonlocal paint, first, start, due
         now = monotonic()
         if math.isnan(start):
@@ -43,7 +46,8 @@ def progress_bar(show: bool | None) -> Iterator[Callable[[int, Mapping[str, Esti
             due = now + pause
             with suppress(OSError):  # A closed stderr must not end the run.
                 paint = paint or stack.enter_context(display())
-                paint(*status(observations, estimates, (observations - first) / (now - start)))
+                pace = (observations - first) / (now - start)
+                paint(*(own or status(observations, estimates, pace)))
 
     with ExitStack() as stack:
         yield update

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from .._accumulators import norm
 from .._rule import Rule, Verdict
@@ -49,45 +49,68 @@ class Chunk:
 def first_round(rule: Rule) -> Round:
     plan, count = rule.plan, len(rule.plan.strata)
     size = max(plan.min_chunk, 500 if plan.method == "batch_means" else PILOT * count)
-    return Round(0, size + (rule.options.warmup or 0), (1 / count,) * count, ({},) * count)
+    return Round(0, size + rule.options.fixed_warmup, (1 / count,) * count, ({},) * count)
 
 
 def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
-    start = state.position
+    """As long as the verdict suggests."""
+    plan, start = rule.plan, state.position
     # A short compiled round is mostly overhead, so there the run may take longer strides.
-    most = 4 if rule.plan.compiled and start < rule.plan.max_chunk / 64 else 2
+    most = 4 if plan.sequential or (plan.compiled and start < plan.max_chunk / 64) else 2
     # Finished data is judged on the way only for the plot, where a long file can spare points.
     growth = min(verdict.growth, most) if rule.live else 1.25 if start < 10**4 else 2
-    end = max(math.ceil(start * growth), start + 1)
+    return round_to(math.ceil(start * growth - 1e-6), state, plan, verdict)
+
+
+def round_to(end: int, state: State, plan: Plan, verdict: Verdict | None) -> Round:
+    """Only strata need the verdict."""
+    start, end = state.position, max(end, state.position + 1)
     slopes = tuple(
         {label: tally.slopes for label, tally in each.tallies.items() if tally.slopes is not None}
         for each in state.summaries
     )
-    if len(state.summaries) == 1:
+    if len(state.summaries) == 1 or not verdict:
         return Round(start, end, slopes=slopes)
     have = np.array([summary.tours for summary in state.summaries])
-    wanted = _allocation(state, rule.plan, verdict) * have.sum() * end / start
+    wanted = _allocation(state, plan, verdict) * have.sum() * end / start
     lacking = np.maximum(wanted - have, 0)
     return Round(start, end, tuple((lacking / lacking.sum()).tolist()), slopes)
 
 
-def chunks(state: State, rule: Rule) -> Iterator[Chunk]:
+def on_grid(this: Round, plan: Plan) -> Round:
+    """The round, lengthened to end where a chunk of any run with common random numbers would."""
+    size = _grid_size(this.end - 1, plan)
+    return evolve(this, end=math.ceil(this.end / size) * size)
+
+
+def chunks(state: State, rule: Rule, *, common: bool = False) -> Iterator[Chunk]:
     """What is left of the round, as far as the budget goes."""
-    plan, this = rule.plan, state.round
-    # A compiled chunk must be long to be worth its overhead; a model in Python may be so slow
-    # that every replication deserves a worker.
-    least = max(plan.max_chunk // 4 if plan.compiled else 1, plan.min_chunk)
-    size = min(max(this.end // 50, least), plan.max_chunk)
-    count = math.ceil((this.end - this.start) / size)
-    size = math.ceil((this.end - this.start) / (count + count % 2 if count > 1 else 1))
+    plan, this, start = rule.plan, state.round, state.position
     per_observation = state.position / state.observations if state.observations else 1
     last = state.position + (rule.max_observations - state.observations) * per_observation
-    for start in range(state.position, this.end, size):
+    while start < this.end:
+        size = _grid_size(start, plan) if common else _even_size(this, plan)
         end = min(start + size, this.end)
         if end > last:
             yield Chunk(start, max(math.ceil(last - start - 1e-6), 1), this, clipped=True)
             return
         yield Chunk(start, end - start, this)
+        start = end
+
+
+def _even_size(this: Round, plan: Plan) -> int:
+    # A compiled chunk must be long to be worth its overhead; a model in Python may be so slow
+    # that every replication deserves a worker.
+    least = max(plan.max_chunk // 4 if plan.compiled else 1, plan.min_chunk)
+    size = min(max(this.end // 50, least), plan.max_chunk)
+    count = math.ceil((this.end - this.start) / size)
+    return math.ceil((this.end - this.start) / (count + count % 2 if count > 1 else 1))
+
+
+def _grid_size(position: int, plan: Plan) -> int:
+    """A power of two that depends on the position alone, so that runs' chunks coincide."""
+    size = min(position // (8 if plan.compiled else 16), plan.max_chunk)
+    return 1 << max(size.bit_length() - 1, (plan.min_chunk - 1).bit_length())
 
 
 def _allocation(state: State, plan: Plan, verdict: Verdict) -> Array:

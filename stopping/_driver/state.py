@@ -7,13 +7,14 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from .._accumulators import Summary
-from .._result import PrecisionWarning, Result, Snapshot
+from .._result import PrecisionWarning, Result, Results, Snapshot
 from .._result.spelling import printable
 from .._rule import Rule, Verdict, advice
 from ..protocol import Array
+from .groups import WHOLE, Key
 
 HISTORY = 200
 
@@ -37,10 +38,31 @@ class State:
     """How much has been ordered and merged; on a sequential path, the observations."""
     path: Any = None
     history: tuple[Snapshot, ...] = ()
+    groups: Mapping[Key, State] = field(factory=dict)
+    """Under ``by``: the summaries and history of each group."""
 
     @property
     def observations(self) -> int:
         return sum(summary.observations for summary in self.summaries)
+
+    def holding(self, summaries: Mapping[Key, tuple[Summary, ...]]) -> State:
+        """With these summaries, by group, in place of its own."""
+        groups = {
+            key: evolve(self.groups.get(key) or State(self.seed, (), Round(0, 0)), summaries=each)
+            for key, each in summaries.items()
+            if key != WHOLE
+        }
+        return evolve(self, summaries=summaries[WHOLE], groups={**self.groups, **groups})
+
+    def adding(self, chunk: Mapping[Key, tuple[Summary, ...]]) -> State:
+        """With an independent chunk merged in."""
+        old = {WHOLE: self.summaries} | {key: each.summaries for key, each in self.groups.items()}
+        if len(self.summaries) > 1:  # Among strata, the whole stands for a group with no rows.
+            old = dict.fromkeys(chunk, old[WHOLE]) | old
+            chunk = dict.fromkeys(old, chunk[WHOLE]) | dict(chunk)
+        return self.holding(
+            {k: tuple(map(Summary.merge, old[k], v)) if k in old else v for k, v in chunk.items()}
+        )
 
     def noting(self, verdict: Verdict) -> State:
         """Add a check to the history, which is thinned to stay bounded."""
@@ -74,16 +96,24 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
             *([f"Variance reduction: {plan.technique}."] if plan.technique else []),
             *plan.notes,
             *notes,
-            *advice(rule, verdict, state.summaries[0]),
+            *(() if verdict.reason == "decided" else advice(rule, verdict, state.summaries[0])),
         ),
         history=state.noting(verdict).history,
     )
 
 
-def warn_if_short(result: Result) -> None:
-    if not result.converged:
-        said = " ".join(result.notes)
-        warn(f"the target was not met ({result.reason}). {said}", PrecisionWarning)
+def warn_if_short(result: Result | Results) -> None:
+    if result.converged:
+        return
+    if isinstance(result, Result):
+        said = f"({result.reason}). {' '.join(result.notes)}"
+    elif short := [key for key, each in result.items() if not each.converged]:
+        first, others = result[short[0]], len(short) - 1
+        more = f" and {others:,} more" if others else ""
+        said = f"for {short[0]!r} ({first.reason}){more}. {' '.join(first.notes)}"
+    else:
+        said = f"in any group. {' '.join(result.notes)}"
+    warn(f"the target was not met {said}", PrecisionWarning)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

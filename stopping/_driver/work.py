@@ -2,52 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
 
 from .._accumulators import Binder, Collector, Summary, width
-from ..protocol import Order, Plan
+from .._rule import Rule
+from ..metrics import Metric
+from ..protocol import Array, Order, Plan
+from .deadline import Abandoned
+from .groups import WHOLE, Key, Splitter
 from .schedule import Chunk
 
-
-class Abandoned(BaseException):
-    """Time is up, or the run has ended. Not an `Exception`, which a model might swallow."""
-
-
-def generator(seed: int | None, *key: int) -> np.random.Generator:
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=key)))
+Summaries: TypeAlias = Mapping[Key, tuple[Summary, ...]]
+"""For each group, a summary of each stratum."""
 
 
-@frozen
+@frozen(eq=False, kw_only=True)
 class Job:
-    plan: Plan
-    bind: Binder
-    seed: int | None
-    bundle: bool
-    patience: float
+    """All that a worker needs to know of a run."""
 
-    def __call__(
-        self, chunk: Chunk, abandoned: Callable[[], bool] = lambda: False
-    ) -> tuple[Summary, ...]:
-        """A summary for each stratum."""
-        rng = generator(self.seed, chunk.start)
+    rule: Rule
+    bind: Binder
+    seed: int
+    by: tuple[str, ...] = ()
+    common: bool = False
+    """Other runs use the same random numbers, and must stay in step."""
+    stream: tuple[int, ...] = ()
+    """Sets this run's random numbers apart from those of others with its seed."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.rule.plan
+
+    def __call__(self, chunk: Chunk, abandoned: Callable[[], bool] = lambda: False) -> Summaries:
+        rng = self.generator(chunk.start)
         sizes = chunk.sizes(rng) if len(self.plan.strata) > 1 else [chunk.size]
-        span = width(chunk.round.end) if self.bundle else 1
-        summaries = []
+        span = 1 if self.rule.options.classical or self.by else width(chunk.round.end)
+        strata = []
         for stratum, size in enumerate(sizes):
-            collector = Collector(self.bind, self.plan.method, slopes=chunk.round.slopes[stratum])
-            order = Order(rng, int(size), span, stratum, start=chunk.start)
+            splitter = self.splitter({}, chunk.round.slopes[stratum])
+            streams = functools.partial(self.generator, stratum) if self.common else None
+            order = Order(rng, int(size), span, stratum, start=chunk.start, streams=streams)
             for block in self.plan.draw(order) if size else ():
-                collector.add(block)
-                if collector.counts.unfinished > self.patience:
+                splitter.add(block)
+                if splitter.whole.counts.unfinished > self.rule.patience:
                     break
                 if abandoned():
                     raise Abandoned
-            summary = collector.summary()
+            found = splitter.summaries()
             # Tours that ended before one that did not are too short to be a fair sample.
-            summaries.append(
-                evolve(summary, tallies={}, tours=0) if summary.unfinished else summary
+            if found[WHOLE].unfinished:
+                found = {key: evolve(each, tallies={}, tours=0) for key, each in found.items()}
+            strata.append(found)
+        keys = dict.fromkeys(key for found in strata for key in found)
+        return {key: tuple(found.get(key, found[WHOLE]) for found in strata) for key in keys}
+
+    def generator(self, *key: int) -> np.random.Generator:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))
+        return np.random.Generator(np.random.PCG64(sequence))
+
+    def splitter(
+        self, start: Mapping[Key, Summary], slopes: Mapping[str, Array] | None = None
+    ) -> Splitter:
+        plan, options = self.plan, self.rule.options
+        warmup = options.fixed_warmup
+
+        def collector(key: Key, start: Summary | None) -> Collector:
+            return Collector(
+                functools.partial(self._metrics, key),
+                plan.method,
+                start,
+                warmup=warmup if key == WHOLE else 0,
+                cycle=options.cycle,
+                slopes=slopes,
             )
-        return tuple(summaries)
+
+        return Splitter(plan, self.by, collector, start, warmup)
+
+    def _metrics(self, key: Key, variables: Collection[str]) -> Mapping[str, Metric]:
+        counts_only = self.by and key == WHOLE and len(self.plan.strata) == 1
+        return {} if counts_only else self.bind(variables)

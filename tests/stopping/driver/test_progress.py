@@ -6,8 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from stopping._driver import progress
-
-from .results import estimate
+from tests.results import estimate
 
 SHORT = {"met": estimate(1, 0.01), "wait": estimate(10, 1, converged=False, needed=4000)}
 
