@@ -13,6 +13,7 @@ from ._forms import (
     renamed,
 )
 from ._parser import parse, parse_condition
+from ._served import of_those_served
 
 __all__ = [
     "Compound",
@@ -23,6 +24,7 @@ __all__ = [
     "Proportion",
     "Quantile",
     "Ratio",
+    "of_those_served",
     "parse",
     "parse_condition",
     "quoted",

@@ -12,6 +12,7 @@ from stopping.metrics import (
     Proportion,
     Quantile,
     Ratio,
+    of_those_served,
     parse,
     quoted,
     renamed,
@@ -185,3 +186,19 @@ def test_what_could_be_misread_is_refused(text, message):
 def test_the_longest_formula_is_read():
     assert len(parse("+".join("a" * 1000), ["a"]).variables) == 1000
     assert parse("-" * 1998 + "a", ["a"]) == Mean("a")
+
+
+@pytest.mark.parametrize(
+    ("text", "form"),
+    [
+        ("P(wait <= 20)", "P(served == 1 and wait <= 20)"),
+        ("P(wait > 20 | priority == 1)", "P(served == 0 or wait > 20 | priority == 1)"),
+        ("P(wait <= 20 | wait > 0)", None),
+        ("P(wait <= 20 | served == 1)", None),
+        ("P(served == 1 and wait <= 20)", None),
+        ("wait", None),
+    ],
+)
+def test_a_share_of_the_served_comes_with_the_form_for_all(text, form):
+    notes = of_those_served({text: parse(text)}, {"wait": "served"})
+    assert [note.rpartition("ask for ")[2] for note in notes] == ([f"{form}."] if form else [])
