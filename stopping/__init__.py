@@ -8,6 +8,8 @@ from ._monitor import Monitor
 from ._result import Estimate, Interrupted, PrecisionWarning, Result, Results
 from ._run import run
 from ._sources import Replications, Stratified, Stream, Tours
+from ._sweep import sweep
+from ._watch import watch
 
 __all__ = [
     "Estimate",
@@ -28,4 +30,6 @@ __all__ = [
     "protocol",
     "read_column",
     "run",
+    "sweep",
+    "watch",
 ]

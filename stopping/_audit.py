@@ -66,8 +66,8 @@ def audit(
         raise TypeError(f"truth must map each metric to its exact value, not {truth!r}")
     if not all(map(is_number, truth.values())):
         raise bad_value({f"the truth of {k}": v for k, v in truth.items()}, 1, "entry")
-    if settings.executor or settings.checkpoint:
-        raise ValueError("an audit takes workers, but no executor or checkpoint")
+    if settings.executor or settings.checkpoint or settings.by:
+        raise ValueError("an audit takes workers, but no executor, checkpoint or groups")
     seed = settings.seed()
     seeds = np.random.default_rng(seed).integers(2**53, size=runs)
     shared: dict[str, Any] = {**options, "workers": 1, "progress": False}

@@ -20,6 +20,7 @@ from ._driver.state import State, report, warn_if_short
 from ._result import Result
 from ._rule import Keywords, Metrics, Options, Rule, Verdict
 from ._sources.values import bad_value, columns_of, series
+from ._watch import Draws
 from .metrics import Metric, parse
 from .protocol import Block, Plan
 
@@ -40,6 +41,8 @@ class Monitor:
         settings = Options(**options)
         if settings.workers > 1 or settings.executor:
             raise ValueError("a Monitor follows one run, which cannot be split between workers")
+        if settings.by:
+            raise ValueError("a Monitor has no groups; name each, as in 'mean(wait | kind == 1)'")
         self._request = settings.request(metrics)
         if self._request.metrics:
             settings.tolerances(self._bind(()))
@@ -55,6 +58,7 @@ class Monitor:
         self._deadline = time.monotonic() + settings.max_seconds if settings.max_seconds else None
         self._rows: list[dict[Any, float]] = []
         self._ends: list[int] = []
+        self._draws = Draws(lambda: len(self._rows)) if self._request.controls else None
         self._room = 0
         self._held: dict[str, float] = {}
         self._now: float | None = None
@@ -157,11 +161,12 @@ class Monitor:
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
         options = self._rule.options
-        then = stored["metrics"], stored["options"]["method"], stored["options"]["warmup"]
-        now = self._request.metrics, options.method, options.warmup
+        fixed = "method", "warmup", "cycle"
+        then = stored["metrics"], *(stored["options"].get(name) for name in fixed)
+        now = self._request.metrics, *(getattr(options, name) for name in fixed)
         if then != now:
             raise ValueError(
-                f"the saved monitor's metrics, method and warmup are {then}, not {now}"
+                f"the saved monitor's metrics, method, warmup and cycle are {then}, not {now}"
             )
         self._state, self._ends = stored["state"], list(stored["ends"])
         self._held, self._now = stored["held"], stored["now"]
@@ -173,16 +178,15 @@ class Monitor:
         """A variable may first arrive at any time, so an unknown name is no error yet."""
         if self._request.metrics is None:
             return self._request.resolve(variables)
-        return {
-            str(metric): parse(metric, variables if metric in variables else None)
-            for metric in self._request.metrics
-        }
+        return {str(each): parse(each, variables, complete=False) for each in self._request.metrics}
 
     def _position(self) -> int:
         return self._state.position + len(self._rows) + 1
 
     def _add(self, block: Block) -> None:
         plan, options = self._rule.plan, self._rule.options
+        if self._draws:
+            block = self._draws.booked_by_row(block)
         collector = Collector(
             self._bind,
             plan.method,
@@ -201,7 +205,11 @@ class Monitor:
         if self._rows or self._ends:
             values = columns_of(self._rows)
             durations = values.pop(_DURATION, None)
-            self._add(Block(values, levels=tuple(self._held), durations=durations))
+            times = None
+            if self._now is not None and self._rule.options.cycle:
+                passed = np.zeros(len(self._rows)) if durations is None else np.nancumsum(durations)
+                times = self._now - (passed[-1:] - passed)
+            self._add(Block(values, levels=tuple(self._held), durations=durations, times=times))
             self._make_room()
 
     def _check(self, due: float) -> None:
@@ -220,6 +228,8 @@ class Monitor:
         limit, position = self._rule.max_observations, self._state.position
         due = min(self._state.round.end, limit if position < limit else math.inf)
         self._room = math.ceil(min(due - position, BUFFER))
+        if self._draws:
+            self._draws.follow(not self._done)
         if self._rule.options.checkpoint and time.monotonic() >= self._next_save:
             self._next_save = time.monotonic() + 1
             self.save(self._rule.options.checkpoint)

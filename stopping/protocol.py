@@ -60,6 +60,12 @@ class Block:
     """On a sequential path with a clock: when each row ended. A ``cycle`` is then in this time."""
     control_rows: Array | None = None
     """Rows, in order. If given, `controls` has an entry for each of these instead of each row."""
+    positions: Array | None = None
+    """Where a replication is a run of many rows: each row's place in it, from 0, by which a warm-up
+    is found and dropped. It is NaN for a row that speaks of the run as a whole."""
+    missing: Mapping[str, Array] = field(factory=dict)
+    """By variable, counts for the result's notes: values that were undefined, all values, runs
+    whose last value was undefined, and all runs of several values."""
 
     def __len__(self) -> int:
         return len(next(iter(self.values.values()), ()))
@@ -130,6 +136,11 @@ class Plan:
     until the run is long for them too. They are not reported."""
     bounds: Mapping[str, tuple[float, float]] = field(factory=dict)
     """By label, limits that a metric cannot pass, such as (0, 1) for a utilization."""
+    exogenous: Collection[str] = ()
+    """Variables that the controls' draws cannot affect. Grouped by these, each entry of
+    `Block.control_rows` stays with its row's group; any other ``by`` sets the controls aside."""
+    remarks: Callable[[], Iterable[str]] = tuple
+    """Sentences for the result that depend on how the run went. Called when it has ended."""
 
 
 @frozen(kw_only=True)

@@ -39,7 +39,7 @@ class Rule:
 
     def __attrs_post_init__(self) -> None:
         batches = self.plan.method == "batch_means"
-        if self.options.fixed_warmup and not batches:
+        if self.options.fixed_warmup and self.plan.method == "regenerative":
             raise ValueError(
                 f"warmup={self.options.warmup} is for method='batch_means'; "
                 f"the {self.plan.method} method drops nothing"
