@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -16,24 +16,30 @@ MOST_PLACES = 128
 
 
 def watched_calls(
-    function: Callable[[Input], Output], inputs: Sequence[Input], *, listen: bool = True
+    function: Callable[[Input], Output], inputs: Iterable[Input], *, listen: bool = True
 ) -> tuple[list[Output], dict[str, Array]]:
     """Call `function` on each input. Give the outputs, and controls with a row for each."""
-    outputs: list[Output] = []
-    places: dict[str, tuple[list[float], list[float]]] = {}
-
-    def add(place: str, deviation: float, score: float, square: float) -> None:
-        if (sums := places.get(place)) is None:
-            if len(places) >= MOST_PLACES:
-                return
-            sums = places[place] = [0.0] * len(inputs), [0.0] * len(inputs)
-        call = len(outputs)
-        sums[0][call] += score
-        sums[1][call] += square
-
     if not listen:
         return [function(each) for each in inputs], {}
+    outputs: list[Output] = []
+    places: dict[str, dict[int, list[float]]] = {}
+
+    def add(place: str, deviation: float, score: float, square: float) -> None:
+        if (calls := places.get(place)) is None:
+            if len(places) >= MOST_PLACES:
+                return
+            calls = places[place] = {}
+        if sums := calls.get(len(outputs)):
+            sums[0] += score
+            sums[1] += square
+        else:
+            calls[len(outputs)] = [score, square]
+
     with listening(add):
         for each in inputs:
             outputs.append(function(each))  # One by one, because `add` counts them.
-    return outputs, {f"draws {place}": np.array(sums).T for place, sums in places.items()}
+    controls = {}
+    for place, calls in places.items():
+        controls[f"draws {place}"] = columns = np.zeros((len(outputs), 2))
+        columns[list(calls)] = list(calls.values())
+    return outputs, controls
