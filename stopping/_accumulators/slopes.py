@@ -15,24 +15,28 @@ import numpy as np
 from ..protocol import Array
 from .moments import norm
 
-MOST = 12
-"""Up to this many controls go into the regression singly."""
+WIDEST = 12
+"""The columns of a control up to this wide go into the regression singly."""
 
 
 def columns(
     totals: Mapping[str, Array], slopes: Array | None
 ) -> tuple[dict[str, Array], Array | None]:
-    """The columns for the regression, and the matrix of all controls if they were too many."""
-    arrays = dict(sorted(totals.items()))
-    if sum(array.shape[1] for array in arrays.values()) <= MOST:
-        return {f"{k}[{i}]": each for k, a in arrays.items() for i, each in enumerate(a.T)}, None
-    matrix = np.hstack(list(arrays.values()))
-    parts = arrays if len(arrays) < MOST else {"all": matrix}
-    sums = {f"sum of {name}": array.sum(axis=1) for name, array in parts.items()}
+    """The columns for the regression, and the matrix of those of the long vectors, if any."""
+    named, vectors = {}, []
+    for name, array in sorted(totals.items()):
+        if array.shape[1] <= WIDEST:
+            named |= {f"{name}[{index}]": column for index, column in enumerate(array.T)}
+        else:
+            named[f"sum of {name}"] = array.sum(axis=1)
+            vectors.append(array)
+    if not vectors:
+        return named, None
+    matrix = np.hstack(vectors)
     # Noise in a slope costs about 1 / n of the variance, so a thin sample keeps to the sums.
     if slopes is None or slopes[0] < 5 * matrix.shape[1]:
-        return sums | {"combined": np.zeros(len(matrix))}, matrix
-    return sums | {"combined": np.einsum("ij,j->i", matrix, slopes[2:] / slopes[1])}, matrix
+        return named | {"combined": np.zeros(len(matrix))}, matrix
+    return named | {"combined": np.einsum("ij,j->i", matrix, slopes[2:] / slopes[1])}, matrix
 
 
 def learn(values: Array, used: Array, matrix: Array, slopes: Array | None) -> Array | None:

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from .._accumulators import Groups, norm
+from .._accumulators import Groups
 from ..protocol import Array
+from .controls import control_basis
 from .fit import ROUNDING
-
-GROUPS_PER_CONTROL = 10
 
 
 @frozen(eq=False)
@@ -24,15 +23,19 @@ class Stratum:
     weights: Array
     """Times a column of totals, they give its mean per row."""
     basis: Array | None = None
-    """Orthonormal columns that span the controls in use."""
+    """The controls in use, as `control_basis` gives them."""
     inflation: float = 1.0
 
     @classmethod
     def of(cls, probability: float, groups: Groups, controls: bool) -> Stratum:
-        basis = _basis(groups) if controls else None
+        basis = None
+        if controls and groups.controls.size:
+            basis = control_basis(groups.controls, groups.sizes, _residuals(groups))
         if basis is not None:
-            # Weights as nearly equal as can be, under which every control sums to zero.
-            weights = 1 - basis @ basis.sum(axis=0)
+            # Each group is corrected with slopes fitted to the others. Those are independent of
+            # its controls, so however many there are, the correction has mean zero.
+            factors = _left_out(basis)
+            weights = factors - basis @ (factors @ basis)
             if (rows := weights @ groups.sizes) > 0.1 * groups.sizes.sum():
                 return cls(probability, groups, weights / rows, basis)
         return cls(probability, groups, np.full(len(groups), 1 / groups.sizes.sum()))
@@ -45,8 +48,7 @@ class Stratum:
         left = residuals - self.groups.sizes * (self.weights @ residuals)
         if self.basis is not None:
             # Fitted slopes flatter their own residuals; leave each group out of its own fit.
-            leverage = np.square(self.basis).sum(axis=1)
-            left = (left - self.basis @ (left @ self.basis)) / np.maximum(1 - leverage, 1e-3)
+            left = (left - self.basis @ (left @ self.basis)) * _left_out(self.basis)
         count = len(left)
         factor = self.probability * self.inflation * math.sqrt(count / max(count - 1, 1))
         return factor * self.weights * left
@@ -69,18 +71,16 @@ def ratio(strata: Sequence[Stratum], numerators: Sequence[Array]) -> tuple[float
     return value, terms / bottom if varied else np.empty(0)
 
 
-def _basis(groups: Groups) -> Array | None:
-    """Span as many of the controls as the groups can bear, less the constant and collinear."""
-    if not groups.controls.shape[1]:
-        return None
-    effective = (groups.sizes.sum() / norm(groups.sizes)) ** 2
-    scales = np.abs(groups.controls).max(axis=0)
-    controls = groups.controls[:, scales > 0] / scales[scales > 0]
-    # A control that never varies, at a hair from its stated mean, would pose as the intercept.
-    per_row = controls / groups.sizes[:, None]
-    controls = controls[:, np.ptp(per_row, axis=0) > 1e-9 * np.abs(per_row).max(axis=0)]
-    controls = controls[:, : max(int(effective // GROUPS_PER_CONTROL) - 1, 0)]
-    if not controls.shape[1]:
-        return None
-    basis, lengths, _ = np.linalg.svd(controls, full_matrices=False)
-    return basis[:, lengths > 1e-8 * lengths[0]]
+def _residuals(groups: Groups) -> Array:
+    """What the controls are to explain: Y − rN, where for a quantile Y is the weight below it."""
+    tops, bottom = groups.numerators, groups.denominators.sum()
+    if not (tops.size and bottom):
+        return np.zeros(len(groups))
+    if groups.points is not None:
+        tops = tops[:, [np.abs(tops.sum(axis=0) / bottom - groups.probability).argmin()]]
+    return tops[:, 0] - groups.denominators * (tops.sum() / bottom)
+
+
+def _left_out(basis: Array) -> Array:
+    """The factor that turns each group's residual into its error under a fit to the others."""
+    return 1 / np.maximum(1 - np.einsum("ij,ij->i", basis, basis), 1e-3)
