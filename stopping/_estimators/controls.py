@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .._accumulators import norm
+from .._accumulators import Groups, norm
 from ..protocol import Array
 
 GROUPS_PER_CONTROL = 8
@@ -22,22 +22,32 @@ MOST_ERRORS = 5
 """A control whose total is further than so many standard errors from zero is not believed."""
 MOST_SHRUNK = 80
 """Among more controls than this, only the plain ones are worth the search."""
-PENALTIES = np.array([1e-3, 0.01, 0.04, 0.15, 0.5, 2, 8, np.inf])
-COLLINEAR = 1e-10
+PENALTIES = np.array([0, 2e-3, 0.01, 0.04, 0.15, 0.5, 2, 8, np.inf])
+COLLINEAR, EXACT = 1e-10, 1e-22
 
 
-def control_basis(controls: Array, sizes: Array, residuals: Array) -> Array | None:
-    """Columns B for which B Bᵀ `residuals` is the part that the controls explain."""
-    groups = (sizes.sum() / norm(sizes)) ** 2
-    freedom = int(groups // GROUPS_PER_CONTROL) - 1
-    if freedom < 1 or not 0 < (length := norm(residuals)) < math.inf:
+def control_basis(groups: Groups) -> Array | None:
+    """Columns B for which B Bᵀ z is the part of the residuals z that the controls explain."""
+    count = (groups.sizes.sum() / norm(groups.sizes)) ** 2
+    freedom = int(count // GROUPS_PER_CONTROL) - 1
+    if freedom < 1 or not 0 < (length := norm(residuals := _residuals(groups))) < math.inf:
         return None
-    controls, residuals = _credible(controls, sizes), residuals / length
-    strong = _strong(controls, residuals, freedom, groups)
-    if controls.shape[1] <= min(MOST_SHRUNK, groups / 2):
-        shrunk = _shrunk(controls, residuals, strong, freedom - strong.shape[1])
-        strong = np.hstack([strong, shrunk])
-    return strong if strong.shape[1] else None
+    controls = _credible(groups.controls, groups.sizes)
+    shares = groups.denominators / groups.denominators.sum()
+    basis, left = _strong(controls, residuals / length, shares, freedom, count)
+    if controls.shape[1] <= min(MOST_SHRUNK, count / 2):
+        basis = np.hstack([basis, _shrunk(controls, left, basis, freedom - basis.shape[1])])
+    return basis if basis.shape[1] else None
+
+
+def _residuals(groups: Groups) -> Array:
+    """Y − rN, where for a quantile Y is the weight at or below it."""
+    tops, bottom = groups.numerators, groups.denominators.sum()
+    if not (tops.size and bottom):
+        return np.zeros(len(groups))
+    if groups.points is not None:
+        tops = tops[:, [np.abs(tops.sum(axis=0) / bottom - groups.probability).argmin()]]
+    return tops[:, 0] - groups.denominators * (tops.sum() / bottom)
 
 
 def _credible(controls: Array, sizes: Array) -> Array:
@@ -56,8 +66,13 @@ def _credible(controls: Array, sizes: Array) -> Array:
     return scaled / np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 
-def _strong(controls: Array, residuals: Array, most: int, groups: float) -> Array:
-    """An orthonormal basis, by forward selection, of controls whose effect cannot be luck."""
+def _strong(
+    controls: Array, residuals: Array, shares: Array, most: int, groups: float
+) -> tuple[Array, Array]:
+    """Select, one by one, the controls whose effect cannot be luck.
+
+    Gives an orthonormal basis of them, and what they leave of the residuals.
+    """
     count = controls.shape[1]
     found = np.empty((min(most, count), len(residuals)))
     unspanned = np.ones(count)
@@ -69,18 +84,20 @@ def _strong(controls: Array, residuals: Array, most: int, groups: float) -> Arra
         column = column - (found[:rank] @ column) @ found[:rank]
         column /= math.sqrt(column @ column) or math.inf
         slope = column @ residuals
-        residuals = residuals - slope * column
+        shares = shares - (column @ shares) * column
+        left = residuals - slope * column
+        left -= shares * (left.sum() / max(shares.sum(), 0.1))  # The estimate has moved.
         # The variance of the slope, where large residuals may go with large controls.
-        squares = residuals * residuals
+        squares = left * left
         variance = max(squares.sum() / (groups - rank - 2), squares @ (column * column))
-        if not gains.any() or slope * slope <= threshold * variance:
-            return found[:rank].T
-        found[rank] = column
+        if not gains.any() or slope * slope <= threshold * variance + EXACT:
+            return found[:rank].T, residuals
+        found[rank], residuals = column, left
         unspanned -= np.square(column @ controls)
-    return found.T
+    return found.T, residuals
 
 
-def _shrunk(controls: Array, residuals: Array, strong: Array, freedom: int) -> Array:
+def _shrunk(controls: Array, left: Array, strong: Array, freedom: int) -> Array:
     """The directions that `strong` leaves, each scaled by the root of its shrinkage."""
     rest = controls - strong @ (strong.T @ controls)
     variances, directions = np.linalg.eigh(rest.T @ rest)
@@ -91,7 +108,6 @@ def _shrunk(controls: Array, residuals: Array, strong: Array, freedom: int) -> A
     axes = rest @ (directions[:, kept] / np.sqrt(variances))
     shares = variances[:, None] / (variances[:, None] + PENALTIES * variances.mean())
     shares = shares[:, shares.sum(axis=0) <= freedom]
-    left = residuals - strong @ (residuals @ strong)
     errors = left[:, None] - axes @ (shares * (left @ axes)[:, None])
     leverages = np.square(strong).sum(axis=1)[:, None] + np.square(axes) @ shares
     best = shares[:, np.square(errors / np.maximum(1 - leverages, 1e-3)).sum(axis=0).argmin()]

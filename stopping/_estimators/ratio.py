@@ -28,9 +28,7 @@ class Stratum:
 
     @classmethod
     def of(cls, probability: float, groups: Groups, controls: bool) -> Stratum:
-        basis = None
-        if controls and groups.controls.size:
-            basis = control_basis(groups.controls, groups.sizes, _residuals(groups))
+        basis = control_basis(groups) if controls and groups.controls.size else None
         if basis is not None:
             # Each group is corrected with slopes fitted to the others. Those are independent of
             # its controls, so however many there are, the correction has mean zero.
@@ -69,16 +67,6 @@ def ratio(strata: Sequence[Stratum], numerators: Sequence[Array]) -> tuple[float
     rounding = 1e-9 if any(each.basis is not None for each in strata) else ROUNDING
     varied = np.abs(terms).max() > rounding * scale
     return value, terms / bottom if varied else np.empty(0)
-
-
-def _residuals(groups: Groups) -> Array:
-    """What the controls are to explain: Y − rN, where for a quantile Y is the weight below it."""
-    tops, bottom = groups.numerators, groups.denominators.sum()
-    if not (tops.size and bottom):
-        return np.zeros(len(groups))
-    if groups.points is not None:
-        tops = tops[:, [np.abs(tops.sum(axis=0) / bottom - groups.probability).argmin()]]
-    return tops[:, 0] - groups.denominators * (tops.sum() / bottom)
 
 
 def _left_out(basis: Array) -> Array:

@@ -8,10 +8,11 @@ import numpy as np
 from attrs import frozen
 
 from stopping._watch import laws
-from stopping._watch.draws import entries
+from stopping._watch.booking import PLACE, SCORE, SQUARE, STATE, WHEN, Stations
 from stopping.protocol import Block, Plan
 
 ROOM = 2**12
+PLACES = [f"place {number}" for number in range(64)]
 
 
 @frozen
@@ -32,7 +33,7 @@ class Clinic:
     rate: float
     stages: tuple[Stage, ...]
     idle_places: int = 0
-    """Places that draw at an arrival, in turn, to no effect."""
+    """Places that draw now and then at an arrival, to no effect."""
 
     def plan(self, request):
         names = [f"wait{number}" for number in range(1, len(self.stages) + 1)]
@@ -50,7 +51,7 @@ class Clinic:
 class _Path:
     def __init__(self, clinic, names, controls):
         self.clinic, self.names, self.controls = clinic, names, controls
-        stages = clinic.stages
+        stages, self.stations = clinic.stages, Stations()
         self.laws = np.array([(s.servers, s.mean, s.sigma, s.share) for s in stages])
         self.ends = np.full((len(stages), max(s.servers for s in stages)), np.inf)
         self.state = np.zeros(2 * len(stages))
@@ -64,44 +65,45 @@ class _Path:
             k: np.where(exits[:, 0] == i, exits[:, 1], np.nan) for i, k in enumerate(self.names)
         }
         values["present"] = exits[:, 2]
-        rows, controls = self._controls(log, len(exits), order) if self.controls else (None, {})
-        yield Block(values, controls=controls, control_rows=rows, observations=order.size)
+        block = Block(values, observations=order.size)
+        if self.controls:
+            table = self._scored(log, order.rng)
+            rows = table[:, WHEN].astype(int).clip(max=len(exits) - 1)
+            block = self.stations.book(block, table, rows, PLACES)
+        yield block
 
-    def _controls(self, log, exits, order):
-        clinic = self.clinic
-        places, scores = log[:, 0].astype(int), np.full(len(log), np.nan)
+    def _scored(self, log, rng):
+        clinic, places, values = self.clinic, log[:, PLACE], log[:, SCORE]
         for place in range(2 * len(clinic.stages)):
-            stage, own = clinic.stages[place // 2], places == place
+            stage, own = clinic.stages[place // 2], np.flatnonzero(places == place)
             if place == 0:
-                x, mean, deviation = laws.exponential(log[own, 2], 1 / clinic.rate)
+                x, mean, deviation = laws.exponential(values[own], 1 / clinic.rate)
             elif place % 2 == 0:
-                x, mean, deviation = laws.unit(log[own, 2])
-            elif not stage.watched:
-                continue
+                x, mean, deviation = laws.unit(values[own])
             elif stage.sigma:
                 centre = np.log(stage.mean) - stage.sigma**2 / 2
-                x, mean, deviation = laws.lognormal(log[own, 2], centre, stage.sigma)
+                x, mean, deviation = laws.lognormal(values[own], centre, stage.sigma)
             else:
-                x, mean, deviation = laws.exponential(log[own, 2], stage.mean)
-            scores[own] = (x - mean) / deviation
+                x, mean, deviation = laws.exponential(values[own], stage.mean)
+            values[own] = (x - mean) / deviation if place % 2 == 0 or stage.watched else np.nan
+        if np.isnan(values).any():
+            log = log[~np.isnan(values)]
         if clinic.idle_places:
-            idle = log[places == 0]
-            numbers = 2 * len(clinic.stages) + np.arange(len(idle)) % clinic.idle_places
-            log, places = np.concatenate([log, idle]), np.concatenate([places, numbers])
-            scores = np.concatenate([scores, order.rng.exponential(size=len(idle)) - 1])
-        known = ~np.isnan(scores)
-        log, places, scores = log[known], places[known], scores[known]
-        rows = log[:, 1].astype(int).clip(max=exits - 1)
-        rows -= rows % (order.start // 2**13 + 1)
-        booked, sums = entries(rows, places, scores, scores * scores - 1, log[:, 3:])
-        return booked, {f"draws {place}": columns for place, columns in sums.items()}
+            log = log.repeat(1 + (log[:, PLACE] == 0), axis=0)
+            idle = np.flatnonzero(log[:, PLACE] == 0)[::2]
+            log[idle, PLACE] = 2 * len(clinic.stages) + rng.integers(
+                clinic.idle_places, size=len(idle)
+            )
+            log[idle, SCORE] = rng.exponential(size=len(idle)) - 1
+        log[:, SQUARE] = log[:, SCORE] ** 2 - 1
+        return log
 
 
 @numba.njit(cache=True)
 def _advance(rng, arrivals, rate, stages, ends, waits, state, lines, heads, arrival):
-    """The exits (stage, wait, number present) and the draws (place, row, value, state)."""
+    """The exits (stage, wait, number present) and a table of draws, with values for scores."""
     exits = np.empty(((arrivals + ROOM) * len(stages), 3))
-    log = np.empty((2 * len(exits), 3 + len(state)))
+    log = np.empty((2 * len(exits), STATE + len(state)))
     left = drawn = 0
     while arrivals:
         now, done, server = arrival[0], -1, 0
@@ -124,7 +126,7 @@ def _advance(rng, arrivals, rate, stages, ends, waits, state, lines, heads, arri
             if to == 0 or stages[to, 3] < 1:
                 log[drawn, 0], log[drawn, 1], log[drawn, 2] = 2 * to, left, value
                 for field in range(len(state)):
-                    log[drawn, 3 + field] = state[field]
+                    log[drawn, STATE + field] = state[field]
                 drawn += 1
             if to == 0 or value < stages[to, 3]:
                 lines[to, (heads[to] + int(state[2 * to])) % ROOM] = now
@@ -146,6 +148,6 @@ def _advance(rng, arrivals, rate, stages, ends, waits, state, lines, heads, arri
                 ends[k, server] = now + value
                 log[drawn, 0], log[drawn, 1], log[drawn, 2] = 2 * k + 1, left, value
                 for field in range(len(state)):
-                    log[drawn, 3 + field] = state[field]
+                    log[drawn, STATE + field] = state[field]
                 drawn += 1
     return exits[:left], log[:drawn]
