@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
 from .._extras import require
+from .._watch import ciw_draws
 from ..protocol import Plan, Request
-from ._hook import Finished, Step, by_name, expect, wrapped
-from ._path import plan
-from ._recorder import Recorder
-from ._station import ABANDONED, LOST, SERVED, USUAL, USUAL_WITHOUT_LINE, State, Station
+from ._hook import Finished, Hook, Step, by_name, expect, wrapped
+from ._plan import plan
+from ._station import SERVERS, UNLIMITED, USUAL, USUAL_WITHOUT_LINE, Gauge, State, Station
+from ._visits import ABANDONED, WAITING, Service, Visits
 
 
 class CiwModel:
@@ -21,8 +22,8 @@ class CiwModel:
 
     One node has the variables ``wait``, ``queue_length`` and so on; a network has ``node1.wait``.
     To name the nodes, list a name for each, or map names to Ciw's node numbers, which start at 1:
-    ``CiwModel(simulation, nurse=1, doctor=2)``. A run goes on from where the model stands, with
-    the model's own random numbers.
+    ``CiwModel(simulation, nurse=1, doctor=2)``. ``urgent.wait`` counts one customer class. A run
+    goes on from where the model stands, with the model's own random numbers.
     """
 
     def __init__(
@@ -56,18 +57,20 @@ def _names(count: int, names: object, named: Mapping[str, int]) -> list[str]:
     return list(chosen.values())
 
 
-class _Hook:
+class _Hook(Hook):
     """Hears each node accept customers and write their records."""
 
     def __init__(self, simulation: Any, names: Sequence[str]) -> None:
         self._simulation = simulation
-        stations = list(map(_station, names, simulation.transitive_nodes))
-        self.recorder = Recorder(stations, lambda: simulation.current_time)
+        self._nodes = list(map(_Node, names, simulation.transitive_nodes))
+        self.stations = [each.station for each in self._nodes]
+        self.now = lambda: simulation.current_time
 
     @contextmanager
     def attached(self) -> Iterator[Step]:
-        simulation, recorder = self._simulation, self.recorder
+        simulation = self._simulation
         find_next = simulation.find_next_active_node
+        gauges = [each.gauge for each in self.stations if "utilization" in each.quantities]
 
         def step() -> None:
             node = find_next()
@@ -76,14 +79,9 @@ class _Hook:
             simulation.current_time = node.next_event_date
             simulation.event_and_return_nextnode(node)
             simulation.statetracker.timestamp()
+            for gauge in gauges:
+                gauge.look(simulation.current_time)
 
-        listeners = {
-            "accept": self._accepted,
-            "write_individual_record": self._served,
-            "reroute": self._served,
-            "write_reneging_record": self._reneged,
-            "write_baulking_or_rejection_record": self._turned_away,
-        }
         with ExitStack() as stack:
             stack.callback(_report_utilisation, simulation)
             # Choosing the next node breaks ties with a random number. Choose only when about to
@@ -91,48 +89,92 @@ class _Hook:
             stack.enter_context(
                 wrapped(simulation, "find_next_active_node", lambda _: lambda: None)
             )
-            for node, station in zip(simulation.transitive_nodes, recorder.stations, strict=True):
-                for method, listener in listeners.items():
-                    stack.enter_context(wrapped(node, method, partial(_tell, listener, station)))
-            yield recorder.polling(step)
+            for each in self._nodes:
+                for method, wrap in each.wrappers().items():
+                    stack.enter_context(wrapped(each.node, method, wrap))
+            yield step
 
-    def _accepted(self, station: Station, _: Any) -> None:
-        self.recorder.arrive(station, self._simulation.current_time)
+    def own_draws(self) -> AbstractContextManager[None]:
+        return ciw_draws(self._simulation)
 
-    def _served(self, station: Station, customer: Any) -> None:
-        came, start, wait = customer.arrival_date, customer.service_start_date, 0
-        # Ciw's `waiting_time` runs to the last start, so it includes service that was interrupted.
-        for record in reversed(customer.data_records):
-            this_visit = record.node == customer.node and record.arrival_date == came
-            if not this_visit or record.record_type != "interrupted service":
-                break
-            wait += max(start - record.exit_date, 0)
-            start = record.service_start_date
+
+class _Node:
+    """A customer is its own turn, and is of the class with which it came to the node."""
+
+    def __init__(self, name: str, node: Any) -> None:
+        self.node, self._simulation, self._visits = node, node.simulation, Visits(_service)
+        self.station = _station(name, node, self._visits)
+        for customer in node.all_individuals:
+            self._visits.adopt(customer, str(customer.original_class), customer.priority_class)
+
+    def wrappers(self) -> dict[str, Callable[[Any], object]]:
+        return {
+            "accept": self._on_accept,
+            "write_individual_record": self._on_record,
+            "write_interruption_record": partial(_tell, self._interrupted),
+            "reroute": self._on_record,
+            "write_reneging_record": partial(_tell, self._reneged),
+            "write_baulking_or_rejection_record": partial(_tell, self._turned_away),
+        }
+
+    def _on_accept(self, original: Callable[..., object]) -> Callable[..., object]:
+        simulation, join = self._simulation, self._visits.join
+
+        def on_accept(customer: Any, *args: object, **keywords: object) -> object:
+            kind, priority = str(customer.customer_class), customer.priority_class
+            join(customer, customer, kind, priority, simulation.current_time)
+            return original(customer, *args, **keywords)
+
+        return on_accept
+
+    def _on_record(self, original: Callable[..., object]) -> Callable[..., object]:
+        simulation, turns, leave = self._simulation, self._visits.turns, self._visits.leave
+
+        def on_record(customer: Any, *args: object, **keywords: object) -> object:
+            if turn := turns.get(customer):
+                began, now = customer.service_start_date, simulation.current_time
+                # One interrupted while blocked may move on without being served again.
+                leave(customer, began if began >= turn[0] else now, now)
+            return original(customer, *args, **keywords)
+
+        return on_record
+
+    def _interrupted(self, customer: Any) -> None:
+        if customer in self._visits.turns:  # One who is rerouted has already left.
+            self._visits.interrupt(
+                customer, customer, customer.service_start_date, self._simulation.current_time
+            )
+            self._join(customer)
+
+    def _reneged(self, customer: Any) -> None:
         now = self._simulation.current_time
-        self.recorder.leave(station, now, came, wait + (start - came), SERVED)
+        self._visits.leave(customer, now, now, ABANDONED)
 
-    def _reneged(self, station: Station, customer: Any) -> None:
-        now = self._simulation.current_time
-        self.recorder.leave(station, now, customer.arrival_date, 0, ABANDONED)
+    def _turned_away(self, customer: Any) -> None:
+        self._join(customer)
+        self._visits.give_up(customer, self._simulation.current_time)
 
-    def _turned_away(self, station: Station, _: Any) -> None:
-        now = self._simulation.current_time
-        self.recorder.arrive(station, now)
-        self.recorder.leave(station, now, now, 0, LOST)
+    def _join(self, customer: Any) -> None:
+        kind, priority = str(customer.customer_class), customer.priority_class
+        self._visits.join(customer, customer, kind, priority, self._simulation.current_time)
 
 
-def _tell(
-    listener: Callable[[Station, Any], None], station: Station, method: Callable[..., object]
-) -> Callable[..., object]:
+def _tell(listener: Callable[[Any], None], method: Callable[..., object]) -> Callable[..., object]:
     def tell_then_call(customer: Any, *args: object, **keywords: object) -> object:
-        listener(station, customer)
+        listener(customer)
         return method(customer, *args, **keywords)
 
     return tell_then_call
 
 
-def _station(name: str, node: Any) -> Station:
+def _service(customer: Any) -> Service:
+    began = customer.service_start_date
+    return WAITING if began is False else (began, 1, 1)
+
+
+def _station(name: str, node: Any, visits: Visits) -> Station:
     at_once = getattr(node, "ps_capacity", node.c)  # Processor sharing hides its limit from `c`.
+    kinds = list(map(str, node.simulation.network.customer_class_names))
 
     def with_servers() -> State:
         busy = [server.busy for server in node.servers].count(True)
@@ -151,9 +193,11 @@ def _station(name: str, node: Any) -> Station:
     elif node.schedule is None and node.node_capacity == at_once:
         entrance = any(node.simulation.inter_arrival_times[node.id_number].values())
         usual = ("blocked", "utilization") if entrance else ("sojourn", "utilization")
-    has_servers = not node.slotted and node.c < math.inf
-    state = with_servers if has_servers else without_servers
-    return Station(name, state, usual=usual, has_servers=has_servers)
+    if node.slotted or node.c == math.inf:
+        usual = [each for each in usual if each in UNLIMITED]
+        return Station(name, visits, without_servers, Gauge(int), UNLIMITED, usual, kinds)
+    staff = Gauge(lambda: len(node.servers))
+    return Station(name, visits, with_servers, staff, SERVERS, usual, kinds)
 
 
 def _report_utilisation(simulation: Any) -> None:

@@ -7,32 +7,58 @@ with the length of a line, so it pays to notice early.
 from __future__ import annotations
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 from ._station import Station
 
 LONG_LINE = 3000
 
 
-class Growth:
-    """Follows one station's line from the start of a run."""
+class _Look(NamedTuple):
+    arrivals: int
+    time: float
+    longest: float
+    """The longest line so far."""
 
-    def __init__(self, station: Station) -> None:
-        self._station, self._start = station, station.state()[0]
-        self._first_seen: tuple[float, float] | None = None
+
+class Growth:
+    """Compares a station's line with the longest that it was in the first half of the run.
+
+    Under overload it is twice that. One that builds and clears, or levels off, is no longer.
+    """
+
+    def __init__(self, station: Station, now: float, cycle: float | None) -> None:
+        self._station, self._cycle = station, cycle
+        self._start = _Look(0, float(now), station.state()[0])
+        self._second_half = deque([self._start])
+        self.sign: str | None = None
+        """Why the station seems overloaded, if it does."""
         self.hopeless = False
 
-    def check(self, arrivals: int, now: float) -> str | None:
-        """Say so if the line has outgrown chance, which gives about √n in n arrivals at load 1."""
-        growth = self._station.state()[0] - self._start
-        if growth <= 20 + 3 * math.sqrt(arrivals):
-            self._first_seen = None
-            return None
-        # A crowd that came all at once is not a trend.
-        if self._first_seen is None or self._first_seen[1] == now:
-            self._first_seen = growth, now
-        self.hopeless = growth >= max(LONG_LINE, 4 * self._first_seen[0])
-        where = f" at {self._station.name}" if self._station.name else ""
-        return (
-            f"The line{where} grew by {growth:,.0f} in {arrivals:,} arrivals, so the model seems "
-            "overloaded: customers come faster than they can be served."
+    def look(self, departures: int, now: float) -> None:
+        station, looks = self._station, self._second_half
+        line, arrivals = station.state()[0], departures + len(station.visits.turns)
+        looks.append(_Look(arrivals, now, max(line, looks[-1].longest)))
+        while len(looks) > 2 and looks[1].arrivals <= arrivals / 2:
+            looks.popleft()
+        halfway = looks[0]
+        # At a load of 1, chance moves a line by about √n in half of n arrivals.
+        if line - halfway.longest <= max(20 + 2 * math.sqrt(arrivals), halfway.longest / 4):
+            self.sign, self.hopeless = None, False
+            return
+        self.sign = (
+            f"The line{station.place} grew by {line - self._start.longest:,.0f} in {arrivals:,} "
+            "arrivals, so the model seems overloaded: customers come faster than they can be "
+            "served."
+        )
+        if self._cycle is None:
+            self.sign += " If this is a rush that will clear, give the length of its `cycle`."
+        self.hopeless = (
+            line >= LONG_LINE
+            # A desk that is shut for a while has not yet had its chance to catch up.
+            and (departures >= 3 * LONG_LINE or line >= 10 * LONG_LINE)
+            # Nor is a crowd that came all at once a trend, or a rush within the first cycles.
+            and now - halfway.time > (self._cycle or 0)
+            and halfway.time - self._start.time >= (self._cycle or 0)
         )

@@ -4,103 +4,99 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from time import monotonic
 
+import numpy as np
 from attrs import evolve
 
-from ..metrics import Mean, Metric, Ratio
-from ..protocol import Block, Order, Plan, Request
+from .._watch import Draws
+from ..metrics import Metric
+from ..protocol import Block, Order, Request
+from ._census import KIND_WITHIN, Census
 from ._hook import Finished, Hook
 from ._overload import Growth
-from ._recorder import TIME
-from ._station import BUSY, ON_DUTY
+from ._recorder import Recorder
+from ._variables import Variable
 
 SLICE_SECONDS = 0.1
 IDLE_EVENTS = 10**6
 """So many events in a row without an arrival end a run."""
 FIRST_TOUR_WITHIN = 10**5
+BLOCK = 4096
 
 _PATCHING = threading.RLock()
 """Some hooks sit on a library's classes, which all threads share."""
 
 
-def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan:
-    method = request.choose("batch_means", "regenerative")
-    stations = hook.recorder.stations
-    metrics = request.resolve(
-        [*(name for station in stations for name in station.variables), TIME],
-        [name for station in stations for name in station.usual],
-    )
-    # Busy time over time on duty, which stays right when the number of servers varies.
-    shares: dict[Metric, Metric] = {
-        Mean(f"{each.prefix}utilization"): Ratio(each.prefix + BUSY, each.prefix + ON_DUTY)
-        for each in stations
-    }
-    metrics = {label: shares.get(metric, metric) for label, metric in metrics.items()}
-    hook.recorder.want(
-        {name for metric in metrics.values() for name in metric.variables},
-        regenerative=method == "regenerative",
-    )
-    return Plan(
-        draw=_Path(hook).draw,
-        method=method,
-        metrics=metrics,
-        sequential=True,
-        seeded=False,
-        budget=budget,
-        advice=advice,
-    )
-
-
-class _Path:
+class Path:
     """Rows are cut into blocks by counts of arrivals. The clock adds only empty blocks."""
 
-    def __init__(self, hook: Hook) -> None:
-        self._hook, self._recorder = hook, hook.recorder
-        self._lines = [Growth(station) for station in self._recorder.stations]
+    def __init__(
+        self, hook: Hook, recorder: Recorder, variables: Mapping[str, Variable], request: Request
+    ) -> None:
+        self._hook, self._recorder, self._arrivals = hook, recorder, recorder.arrivals
+        self._named = {each.station for each in variables.values()} or set(hook.stations)
+        self._censuses = {each: Census(each, variables) for each in hook.stations}
+        self._lines = {each: Growth(each, hook.now(), request.cycle) for each in hook.stations}
+        named_first = sorted(hook.stations, key=lambda each: each not in self._named)
+        states = [each.state for each in named_first]
+        self._draws = Draws(hook.now, states) if request.controls else None
         self._idle = 0
         self._ended = False
 
     def draw(self, order: Order) -> Iterator[Block]:
-        recorder = self._recorder
-        goal = recorder.arrivals + order.size
-        while not self._ended and recorder.arrivals < goal:
+        arrivals, tours = self._arrivals, self._recorder.tours
+        goal = arrivals.count + order.size
+        while not self._ended and arrivals.count < goal:
             # Blocks start small, so that a slow model that runs out of time has lost little.
-            size = min(max(recorder.arrivals // 4, 8), 4096)
-            yield from self._advance(min(recorder.arrivals + size, goal))
-        if recorder.home and not self._ended:  # To judge without the tour in progress is biased.
-            yield from self._advance(goal + max(order.size, 1000), or_tour=True)
+            size = min(max(arrivals.count // 4, 8), BLOCK)
+            yield from self._advance(min(arrivals.count + size, goal))
+        if tours and tours.home and not self._ended:
+            tours.pause = True  # To judge without the tour in progress is biased.
+            yield from self._advance(goal + max(order.size, 1000))
+            tours.pause = False
 
-    def _advance(self, arrivals: int, *, or_tour: bool = False) -> Iterator[Block]:
-        recorder = self._recorder
-        recorder.pause_at, recorder.pause_at_tour = arrivals, or_tour
+    def remarks(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
+        for station, census in self._censuses.items():
+            yield from census.remarks(metrics)
+            if station not in self._named and (sign := self._lines[station].sign):
+                yield f"{sign} No metric names it."
+
+    def _advance(self, count: int) -> Iterator[Block]:
+        arrivals = self._arrivals
+        arrivals.pause_at = count
         while True:
             try:
                 self._run_a_slice()
             except Finished:
                 self._ended = True
             except BaseException:
-                yield recorder.block()
+                yield self._booked(self._recorder.block(self._recorder.stretches(final=False)))
                 raise
-            if self._ended or recorder.arrivals >= recorder.pause_at or self._idle >= IDLE_EVENTS:
+            if self._ended or arrivals.count >= arrivals.pause_at or self._idle >= IDLE_EVENTS:
                 yield self._block()
                 return
             yield Block({})
 
     def _run_a_slice(self) -> None:
-        recorder = self._recorder
-        with _PATCHING, self._hook.attached() as step:
+        arrivals = self._arrivals
+        with _PATCHING, ExitStack() as stack:
+            step = stack.enter_context(self._hook.attached())
+            if self._draws:
+                stack.enter_context(self._draws.listening())
+                stack.enter_context(self._hook.own_draws())
             start, stride = monotonic(), 1
             while self._idle < IDLE_EVENTS:
-                before = recorder.arrivals
+                before = arrivals.count
                 for _ in range(stride):
                     step()
-                    if recorder.arrivals >= recorder.pause_at:
+                    if arrivals.count >= arrivals.pause_at:
                         self._idle = 0
                         return
-                self._idle = self._idle + stride if recorder.arrivals == before else 0
-                if recorder.now() == math.inf:
+                self._idle = self._idle + stride if arrivals.count == before else 0
+                if self._hook.now() == math.inf:
                     raise Finished
                 if monotonic() - start >= SLICE_SECONDS:
                     return
@@ -108,24 +104,47 @@ class _Path:
 
     def _block(self) -> Block:
         """The next block, with the reason why it is the last if the model is to blame."""
-        recorder, notes = self._recorder, []
-        idle = self._idle >= IDLE_EVENTS
-        if idle:
-            notes.append(
+        self._hook.check()
+        reason = self._reason_to_end()
+        self._ended |= bool(reason)
+        stretches, absent = self._recorder.stretches(final=self._ended), {}
+        for station, census in self._censuses.items():
+            census.add(stretches[station])
+            self._lines[station].look(census.departures, float(self._hook.now()))
+            if census.departures > 500:
+                absent |= census.absent()
+            if census.departures >= KIND_WITHIN and census.absent():
+                raise ValueError(next(iter(census.absent().values())))
+        lines = [line for station, line in self._lines.items() if station in self._named]
+        self._ended |= any(line.hopeless for line in lines)
+        until = float(self._arrivals.latest) if self._idle >= IDLE_EVENTS else math.inf
+        block = self._booked(self._recorder.block(stretches, until))
+        return evolve(
+            block,
+            # The levels of a misspelt kind are 0 for ever, which must not pass for an answer.
+            values={k: v + np.nan if k in absent else v for k, v in block.values.items()},
+            notes=[reason] if reason else [],
+            unstable=next((line.sign for line in lines if line.sign), None),
+        )
+
+    def _booked(self, block: Block) -> Block:
+        return self._draws.booked(block) if self._draws else block
+
+    def _reason_to_end(self) -> str | None:
+        count, tours = self._arrivals.count, self._recorder.tours
+        if self._idle >= IDLE_EVENTS:
+            return (
                 f"The model ran {IDLE_EVENTS:,} events with no arrival at what is watched: "
                 "its arrivals have ended, or its customers use another resource."
             )
-        elif self._ended and not recorder.arrivals:
-            notes.append(
+        if self._ended and not count:
+            return (
                 "The model ran out of events before anyone arrived at what is watched: "
                 "start its processes first, and do not run it to its end."
             )
-        elif recorder.regenerative and not recorder.home and recorder.arrivals >= FIRST_TOUR_WITHIN:
-            notes.append(
-                f"None of {recorder.arrivals:,} arrivals found the system empty, so there are no "
-                "tours; use method='batch_means'."
+        if tours and not tours.home and count >= FIRST_TOUR_WITHIN:
+            return (
+                f"None of {count:,} arrivals found the system empty, so there are no tours; "
+                "use method='batch_means'."
             )
-        signs = [line.check(recorder.arrivals, recorder.now()) for line in self._lines]
-        self._ended |= bool(notes) or any(line.hopeless for line in self._lines)
-        block = recorder.block(float(recorder.last_arrival) if idle else math.inf)
-        return evolve(block, notes=notes, unstable=next(filter(None, signs), None))
+        return None

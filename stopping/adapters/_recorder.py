@@ -1,132 +1,139 @@
-"""From what the hooks report to blocks of rows."""
+"""From what the stations have logged to blocks of rows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from ..protocol import Array, Block
 from ._station import Station
+from ._stretch import Levels, Stretch
+from ._variables import TIME, Variable
+from ._visits import Arrivals, Visits
 
-TIME = "time"
+Columns = Sequence[tuple[str, Variable]]
+"""What goes into the blocks, by name. Several stations may fill the same column."""
 
 
-class Recorder:
-    """Counts arrivals, finds where tours start, and merges the logs of the stations.
+class Tours:
+    """Finds where tours start: at the arrivals that find every station empty."""
 
-    A block has a row for each customer who left, and one for each span between changes of a level.
-    """
-
-    def __init__(self, stations: Sequence[Station], now: Callable[[], float]) -> None:
-        self.stations, self.now = stations, now
-        self.arrivals = 0
-        self.pause_at = 0
-        """The count of arrivals at which to stop stepping."""
-        self.pause_at_tour = False
-        self.regenerative = False
-        self.home: Station | None = None
+    def __init__(self, stations: Sequence[Station], arrivals: Arrivals) -> None:
+        self._visits, self._since = [each.visits for each in stations], arrivals.latest or -math.inf
+        self.home: Visits | None = None
         """Where the arrivals come that start tours. None until the first does."""
-        self.last_arrival = now()
-        self._clock = float(now())
-        self._last_exit = self._clock or -math.inf
-        self._tour_starts: list[float] = []
-        self._in_tour = self._timed = False
-        self._reported = 0
+        self.pause = False
+        """Whether stepping should stop when the next tour starts."""
+        self._starts: list[float] = []
+        arrivals.listener = self._arrive
 
-    def want(self, variables: Collection[str], *, regenerative: bool) -> None:
-        self.regenerative, self._timed = regenerative, TIME in variables
-        for station in self.stations:
-            station.want(variables)
+    def take(self) -> Array:
+        starts, self._starts = self._starts, []
+        return np.array(starts, dtype=float)
 
-    def arrive(self, station: Station, now: float) -> None:
-        """Call this before the customer joins the station."""
-        self.arrivals += 1
-        self.last_arrival = now
+    def _arrive(self, visits: Visits, now: float) -> None:
         # A customer who moves on, or comes at another station, may find all empty too. That is a
         # different state, and tours from different states are not alike.
         if (
-            self.regenerative
-            and now > self._last_exit
-            and self.home in (station, None)
-            and all(each.is_empty() for each in self.stations)
+            self.home in (visits, None)
+            and now > self._since
+            and all(now > each.last_exit and each.is_empty(now) for each in self._visits)
         ):
-            self.home = station
-            self._tour_starts.append(now)
-            if self.pause_at_tour:
-                self.pause_at = 0
+            self.home = visits
+            self._starts.append(now)
+            if self.pause:
+                visits.arrivals.pause_at = 0
 
-    def leave(self, station: Station, now: float, came: float, wait: float, fate: int) -> None:
-        self._last_exit = now
-        if station.per_customer:
-            station.exits += now, came, wait, fate
 
-    def polling(self, step: Callable[[], object]) -> Callable[[], object]:
-        """Make a step log the changes it causes, for hooks that do not hear of them all."""
-        held = {station: station.state() for station in self.stations if station.levels}
+class Recorder:
+    """A block has a row for each visit that ended, and one for each span between changes."""
 
-        def step_and_look() -> None:
-            step()
-            for station, old in held.items():
-                if (new := station.state()) != old:
-                    station.changes += self.now(), *old
-                    held[station] = new
+    def __init__(
+        self,
+        stations: Sequence[Station],
+        now: Callable[[], float],
+        columns: Columns,
+        *,
+        timed: bool,
+        regenerative: bool,
+    ) -> None:
+        self._stations, self._now, self._columns, self._timed = stations, now, columns, timed
+        self.arrivals = Arrivals(now())
+        for station in stations:
+            station.visits.arrivals = self.arrivals
+        self.tours = Tours(stations, self.arrivals) if regenerative else None
+        self._clock = float(now())
+        self._in_tour = False
+        self._reported = 0
 
-        return step_and_look if held else step
-
-    def block(self, levels_until: float = math.inf) -> Block:
+    def stretches(self, *, final: bool) -> dict[Station, Stretch]:
         """Take all that has been logged."""
-        exits = [each.take_exits() for each in self.stations if each.per_customer]
-        starts, self._tour_starts = np.array(self._tour_starts, dtype=float), []
-        ticks, levels = self._levels(starts, levels_until)
+        return {each: Stretch(each, float(self._now()), final=final) for each in self._stations}
+
+    def block(self, stretches: dict[Station, Stretch], levels_until: float = math.inf) -> Block:
+        starts = self.tours.take() if self.tours else np.empty(0)
+        exits = {
+            station: (stretch.exit_times, values)
+            for station, stretch in stretches.items()
+            if (values := self._per_visit(stretch))
+        }
+        marks = [starts, *(times for times, _ in exits.values() if self._timed)]
+        ticks, levels = self._levels(stretches, marks, levels_until)
         durations = np.diff(ticks, prepend=self._clock)
         self._clock = ticks[-1] if len(ticks) else self._clock
 
-        parts = [(ticks, levels), *exits]
+        parts = [(ticks, levels), *exits.values()]
         times = np.concatenate([when for when, _ in parts])
         order = np.argsort(times, kind="stable")  # A span ends before anyone leaves at its end.
-        rows = np.empty_like(order)
+        times, rows = times[order], np.empty_like(order)
         rows[order] = np.arange(len(order))
-        places = np.split(rows, np.cumsum([len(when) for when, _ in parts]))
-        ends = np.searchsorted(times[order], starts) + (
-            np.isin(starts, ticks) if len(starts) else 0
-        )
+        places = np.split(rows, np.cumsum([len(when) for when, _ in parts[:-1]], dtype=int))
+        values: dict[str, Array] = {}
+        for (_, columns), where in zip(parts, places, strict=True):
+            for name, column in columns.items():
+                if name not in values:
+                    values[name] = np.full(len(rows), np.nan)
+                values[name][where] = column
+        spans = np.zeros(len(rows))
+        spans[places[0]] = durations
 
-        first = 0
-        if self.regenerative and not self._in_tour:  # What precedes the first tour is in none.
-            self._in_tour = bool(len(ends))
-            first = ends[0] if len(ends) else len(rows)
-            ends = ends[1:] - first
-
-        def spread(values: Array, where: Array, blank: float) -> Array:
-            column = np.full(len(rows), blank)
-            column[where] = values
-            return column[first:]
-
-        arrivals, self._reported = self.arrivals - self._reported, self.arrivals
+        ends, first = None, 0
+        if self.tours:
+            ends = times.searchsorted(starts) + np.isin(starts, ticks)
+            if not self._in_tour:  # What precedes the first tour is in none.
+                self._in_tour = bool(len(ends))
+                first = ends[0] if len(ends) else len(rows)
+                ends = ends[1:] - first
+        arrivals, self._reported = self.arrivals.count - self._reported, self.arrivals.count
         return Block(
-            {
-                name: spread(values, where, np.nan)
-                for (_, columns), where in zip(parts, places, strict=False)
-                for name, values in columns.items()
-            },
-            ends=ends if self.regenerative else None,
+            {name: column[first:] for name, column in values.items()},
+            ends=ends,
             levels=tuple(levels),
-            durations=spread(durations, places[0], 0.0) if levels else None,
+            durations=spans[first:] if levels else None,
+            times=times[first:],
             observations=arrivals,
         )
 
-    def _levels(self, starts: Array, until: float) -> tuple[Array, dict[str, Array]]:
+    def _per_visit(self, stretch: Stretch) -> dict[str, Array]:
+        return {
+            name: stretch.per_visit(each.quantity, each.kind)
+            for name, each in self._columns
+            if each.station is stretch.station and not each.is_level
+        }
+
+    def _levels(
+        self, stretches: dict[Station, Stretch], marks: Iterable[Array], until: float
+    ) -> tuple[Array, dict[str, Array]]:
         """The times at which spans end, and every level in each span."""
-        logs = [each.take_changes() for each in self.stations if each.levels]
-        if not logs and not self._timed:
+        wanted = [(name, each) for name, each in self._columns if each.is_level]
+        if not wanted and not self._timed:
             return np.empty(0), {}
-        latest = [float(self.last_arrival)]  # Ciw's exact mode keeps time in decimals.
-        ticks = np.unique(np.concatenate([starts, latest, *(times for times, _ in logs)]))
+        watched = {each.station: stretches[each.station] for _, each in wanted}
+        changes = [times for stretch in watched.values() for times in stretch.changes]
+        ticks = np.unique(np.concatenate([[float(self.arrivals.latest)], *marks, *changes]))
         ticks = ticks[(ticks > self._clock) & (ticks <= until) & np.isfinite(ticks)]
-        levels = {TIME: np.ones(len(ticks))} if self._timed else {}
-        for times, columns in logs:
-            spans = np.searchsorted(times, ticks)
-            levels |= {name: values[spans] for name, values in columns.items()}
-        return ticks, levels
+        levels = {station: Levels(stretch, ticks) for station, stretch in watched.items()}
+        values = {name: levels[each.station].of(each.quantity, each.kind) for name, each in wanted}
+        return ticks, (values | {TIME: np.ones(len(ticks))} if self._timed else values)

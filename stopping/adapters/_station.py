@@ -1,24 +1,27 @@
-"""One watched resource or node: its variables, and the log they are worked out from."""
+"""One watched resource, node, line or stock."""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-import numpy as np
+from attrs import field, frozen
 
 from ..protocol import Array
+from ._visits import Visits, floats
 
-State: TypeAlias = tuple[float, float, float] | tuple[float, float, float, float]
-"""The customers in line, the servers on duty and the servers busy; then the customers in service,
-unless each has one server."""
+State: TypeAlias = tuple[float, float, float]
+"""The customers in line, the servers on duty and the servers busy."""
 
-SERVED, LOST, ABANDONED = 0, 1, 2
-FATES = {"served": SERVED, "lost": LOST, "abandoned": ABANDONED}
-PER_CUSTOMER = ("wait", "sojourn", "blocked", *FATES, "arrivals")
-BUSY, ON_DUTY = "busy servers", "servers on duty"
-LEVELS = ("queue_length", "in_system", "utilization", BUSY, ON_DUTY)
+LINE = ("wait", "blocked", "served", "lost", "abandoned", "arrivals", "priority", "queue_length")
+UNLIMITED = (*LINE, "sojourn", "in_system")
+SERVERS = (*UNLIMITED, "utilization")
+STOCK = (*LINE, "level")
+"""The quantities that each sort of station offers."""
+
+BUSY, ON_DUTY, LEFT_BEHIND = "busy servers", "servers on duty", "number present"
+LEVELS = ("queue_length", "in_system", "utilization", "level", BUSY, ON_DUTY)
 
 USUAL = ("wait", "blocked", "queue_length", "utilization")
 USUAL_WITHOUT_LINE = ("sojourn", "in_system")
@@ -27,69 +30,53 @@ UNSEEN = (
 )
 
 
+class Gauge:
+    """The history of a number that visits do not show: the servers on duty, or a stock."""
+
+    def __init__(self, read: Callable[[], float]) -> None:
+        self.read, self.value = read, read()
+        self._log: list[float] = []
+
+    def look(self, now: float) -> None:
+        if (value := self.read()) != self.value:
+            self._log += now, self.value
+            self.value = value
+
+    def take(self) -> tuple[Array, Array]:
+        """Empty the log into the times of the changes, and the values before and after them."""
+        log, self._log = self._log, []
+        return floats(log[::2]), floats([*log[1::2], self.value])
+
+
+@frozen(eq=False)
 class Station:
-    """Hooks append to flat lists, which is the least that can be done for each event."""
+    name: str
+    visits: Visits
+    state: Callable[[], State]
+    gauge: Gauge = field(factory=lambda: Gauge(int))
+    quantities: Sequence[str] = SERVERS
+    usual: Sequence[str] = USUAL
+    kinds: Sequence[str] | None = None
+    """The kinds of customer, if they are known before the run."""
 
-    def __init__(
-        self,
-        name: str,
-        state: Callable[[], State],
-        *,
-        usual: Sequence[str] = USUAL,
-        has_servers: bool = True,
-    ) -> None:
-        self.name, self.state = name, state
-        self.prefix = f"{name}." if name else ""
-        offered = (*PER_CUSTOMER, *LEVELS[: 3 if has_servers else 2])
-        self.variables = [self.prefix + variable for variable in offered]
-        self.usual = [self.prefix + variable for variable in usual if variable in offered]
-        self.per_customer: list[str] = []
-        self.levels: list[str] = []
-        self.exits: list[float] = []
-        """For each customer who left: when, when they came, their time in line, their fate."""
-        self.changes: list[float] = []
-        """For each change of state: when, and the `State` that held until then."""
+    @property
+    def prefix(self) -> str:
+        return f"{self.name}." if self.name else ""
 
-    def is_empty(self) -> bool:
-        state = self.state()
-        return not (state[0] or state[-1])
+    @property
+    def place(self) -> str:
+        return f" at {self.name}" if self.name else ""
 
-    def want(self, variables: Collection[str]) -> None:
-        self.per_customer = [name for name in PER_CUSTOMER if self.prefix + name in variables]
-        self.levels = [name for name in LEVELS if self.prefix + name in variables]
-
-    def take_exits(self) -> tuple[Array, dict[str, Array]]:
-        """Empty the log into the times at which customers left, and their variables."""
-        table = _table(self.exits, 4)
-        left, came, wait, fate = table[:, : np.searchsorted(table[0], np.inf)]
-        served = fate == SERVED
-        columns = {
-            "wait": np.where(served, wait, np.nan),
-            "sojourn": np.where(served, left - came, np.nan),
-            "blocked": ~served | (wait > 0),
-            "arrivals": np.ones(len(left)),
-            **{name: fate == code for name, code in FATES.items()},
-        }
-        return left, {self.prefix + name: columns[name] for name in self.per_customer}
-
-    def take_changes(self) -> tuple[Array, dict[str, Array]]:
-        """Likewise the levels, and until when they held: for the last of them, infinity."""
-        state = self.state()
-        self.changes += (np.inf, *state)
-        table = _table(self.changes, 1 + len(state))
-        times, waiting, on_duty, busy = table[:4]
-        columns = {
-            "queue_length": waiting,
-            "in_system": waiting + table[-1],
-            "utilization": busy / np.where(on_duty > 0, on_duty, np.nan),
-            BUSY: busy,
-            ON_DUTY: on_duty,
-        }
-        return times, {self.prefix + name: columns[name] for name in self.levels}
+    def codes(self, kind: str) -> list[int]:
+        """salabim itself spells the names of classes in lower case, so that will do too."""
+        kinds = self.visits.kinds
+        if kind in kinds or self.kinds is not None:
+            return [kinds[kind]] if kind in kinds else []
+        return [code for name, code in kinds.items() if name.lower() == kind]
 
 
-def _table(log: list[float], width: int) -> Array:
-    """Empty a log into an array for each field. `struct` converts faster than numpy does."""
-    packed = struct.pack(f"{len(log)}d", *log)
-    log.clear()
-    return np.frombuffer(packed).reshape(-1, width).T.copy()
+def resource(name: str, visits: Visits, state: Callable[[], State], capacity: Gauge) -> Station:
+    """A station of servers. If they are unlimited, there is no line and no utilization."""
+    if capacity.value < math.inf:
+        return Station(name, visits, state, capacity)
+    return Station(name, visits, state, capacity, UNLIMITED, USUAL_WITHOUT_LINE)

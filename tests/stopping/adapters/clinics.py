@@ -140,10 +140,12 @@ LIBRARIES = [in_simpy, in_ciw, in_salabim, in_salabim_with_yields]
 
 
 def first(source, arrivals, metrics):
-    """Plain averages over so many arrivals, with nothing dropped as warm-up."""
+    """Plain averages over so many arrivals, with no controls and nothing dropped as warm-up."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", stopping.PrecisionWarning)
-        result = stopping.run(source, metrics, rtol=1e-9, max_observations=arrivals, warmup=0)
+        result = stopping.run(
+            source, metrics, rtol=1e-9, max_observations=arrivals, warmup=0, controls=False
+        )
     return {label: estimate.value for label, estimate in result.items()}
 
 

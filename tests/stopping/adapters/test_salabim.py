@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import salabim as sim
 
@@ -75,7 +76,10 @@ def test_utilization_follows_a_changing_capacity():
 
     Roster()
     ours = first(SalabimModel(env, desk), 500, ["utilization"])["utilization"]
-    assert ours == pytest.approx(desk.claimed_quantity.mean() / desk.capacity.mean())
+    free, spans = map(np.array, desk.available_quantity.xduration())
+    overtime = np.maximum(-free, 0) @ spans / env.now()
+    assert overtime > 0.1
+    assert ours == pytest.approx(desk.claimed_quantity.mean() / (desk.capacity.mean() + overtime))
 
 
 def test_named_resources_agree_with_jacksons_formula():
@@ -128,7 +132,7 @@ def test_bad_arguments():
     env, desk = model(plain)
     with pytest.raises(ValueError, match="is anonymous"):
         SalabimModel(env, sim.Resource(anonymous=True))
-    with pytest.raises(TypeError, match="type Queue"):
-        SalabimModel(env, sim.Queue())
+    with pytest.raises(TypeError, match=r"type State.*stopping.Monitor"):
+        SalabimModel(env, sim.State())
     with pytest.raises(ValueError, match="desk belongs to another environment"):
         SalabimModel(sim.Environment(), desk=desk)

@@ -164,7 +164,7 @@ def test_bad_arguments():
     desk = simpy.Resource(env)
     for error, text, args, named in [
         (TypeError, "a simpy.Environment, not an object of type Resource", (desk, env), {}),
-        (TypeError, "type Store", (env, simpy.Store(env)), {}),
+        (TypeError, "type Event.*stopping.Monitor", (env, env.event()), {}),
         (TypeError, "type list", (env, [desk]), {}),
         (ValueError, "nothing to watch", (env,), {}),
         (ValueError, "another environment", (simpy.Environment(), desk), {}),

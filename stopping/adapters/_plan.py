@@ -1,0 +1,75 @@
+"""From a request to the plan that answers it on a hooked model."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+
+from attrs import evolve
+
+from ..metrics import Mean, Metric, Ratio
+from ..protocol import Plan, Request
+from ._hook import Hook
+from ._path import Path
+from ._recorder import Recorder
+from ._station import BUSY, LEFT_BEHIND, ON_DUTY, Station
+from ._variables import TIME, Variable, catalogue
+
+PRIORITY = "priority"
+
+
+def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan:
+    stations = hook.stations
+    # A stock remembers the past even when nobody is waiting.
+    remembers = any("level" in each.quantities for each in stations)
+    method = request.choose("batch_means", *([] if remembers else ["regenerative"]))
+    offered = catalogue(stations, map(str, [*(request.metrics or ()), *request.by]))
+    names = dict.fromkeys([*offered, PRIORITY, TIME])
+    usual = [each.prefix + quantity for each in stations for quantity in each.usual]
+    metrics, shares = _utilizations(request.resolve(names, usual), offered)
+    grouping = Request(metrics=request.by).resolve(names)
+    wanted = [name for each in (*metrics.values(), *grouping.values()) for name in each.variables]
+    variables = {name: offered[name] for name in wanted if name in offered}
+    named = [each for each in stations if any(v.station is each for v in variables.values())]
+
+    columns = list(variables.items())
+    if PRIORITY in wanted and PRIORITY not in offered:
+        columns += [(PRIORITY, Variable(each, None, PRIORITY)) for each in named or stations]
+    witnesses = _witnesses(named) if method == "batch_means" else {}
+    recorder = Recorder(
+        stations,
+        hook.now,
+        [*columns, *witnesses.items()],
+        timed=TIME in wanted,
+        regenerative=method == "regenerative",
+    )
+    path = Path(hook, recorder, variables, request)
+    return Plan(
+        draw=path.draw,
+        method=method,
+        metrics=metrics,
+        sequential=True,
+        seeded=False,
+        budget=budget,
+        advice=advice,
+        witnesses=tuple(witnesses),
+        bounds=dict.fromkeys(shares, (0.0, 1.0)),
+    )
+
+
+def _utilizations(
+    metrics: Mapping[str, Metric], offered: dict[str, Variable]
+) -> tuple[dict[str, Metric], Collection[str]]:
+    """Make each utilization busy time over time on duty, which stays right when staff varies."""
+    ratios: dict[Metric, Metric] = {}
+    for name, each in list(offered.items()):
+        if each.quantity == "utilization":
+            busy, on_duty = evolve(each, quantity=BUSY), evolve(each, quantity=ON_DUTY)
+            offered |= {busy.name: busy, on_duty.name: on_duty}
+            ratios[Mean(name)] = Ratio(busy.name, on_duty.name)
+    labels = [label for label, metric in metrics.items() if metric in ratios]
+    return {label: ratios.get(metric, metric) for label, metric in metrics.items()}, labels
+
+
+def _witnesses(stations: Sequence[Station]) -> dict[str, Variable]:
+    variables = [Variable(each, None, LEFT_BEHIND) for each in stations]
+    return {each.name: each for each in variables}

@@ -1,0 +1,5 @@
+"""The hook into SimPy."""
+
+from .model import SimPyModel
+
+__all__ = ["SimPyModel"]

@@ -1,0 +1,157 @@
+"""`SimPyModel`, and how it hears every put and get."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from ..._extras import require
+from ...protocol import Plan, Request
+from .._hook import (
+    USE_A_MONITOR,
+    Finished,
+    Hook,
+    Step,
+    by_name,
+    expect,
+    followed_by,
+    held_by,
+    wrapped,
+)
+from .._plan import plan
+from .._station import UNSEEN
+from .resources import ResourceWatcher
+from .stores import ContainerWatcher, StoreWatcher
+from .watcher import Watcher
+
+
+class SimPyModel:
+    """A SimPy environment, watched at one `Resource`, `Store` or `Container`, or several by name.
+
+    ``SimPyModel(env, desk)`` has the variables ``wait``, ``queue_length`` and so on;
+    ``SimPyModel(env, nurse=a, doctor=b)``, or a mapping, has ``nurse.wait``, and
+    ``nurse.patient.wait`` counts the processes of one function. ``SimPyModel(model)`` finds the
+    environment and the resources among an object's attributes, and names them after those. A run
+    goes on from where the model stands, with the model's own random numbers.
+    """
+
+    def __init__(self, env: Any, resource: Any = None, **named: Any) -> None:
+        simpy = require("simpy", extra="simpy")
+        watchable = tuple(_watchers(simpy))
+        if resource is None and not named and (found := held_by(env, watchable)):
+            resource, env = found, next(iter(found.values()))._env
+        elif resource is None and not named and held_by(env, simpy.Environment):
+            raise ValueError(
+                f"no attribute of this {type(env).__name__} holds a Resource, Store or Container: "
+                f"make them first, or give them as in SimPyModel(env, nurse=...){USE_A_MONITOR}"
+            )
+        expect(env, simpy.Environment, "a simpy.Environment")
+        self._env, self._resources = env, by_name(resource, named)
+        for name, each in self._resources.items():
+            wanted = "a simpy Resource, Store or Container, or a mapping of names to them"
+            expect(each, watchable, wanted, USE_A_MONITOR)
+            if each._env is not env:
+                raise ValueError(f"{name or 'the resource'} belongs to another environment")
+
+    def plan(self, request: Request) -> Plan:
+        return plan(request, _Hook(self._env, self._resources), budget=10**7, advice=UNSEEN)
+
+
+def _watchers(simpy: Any) -> dict[type, Callable[[str, Any], Watcher]]:
+    return {
+        simpy.Resource: ResourceWatcher,
+        simpy.Store: StoreWatcher,
+        simpy.Container: ContainerWatcher,
+    }
+
+
+class _Hook(Hook):
+    def __init__(self, env: Any, resources: Mapping[str, Any]) -> None:
+        self._simpy, self._env = require("simpy", extra="simpy"), env
+        self._watchers = {
+            id(each): watch(name, each)
+            for name, each in resources.items()
+            for kind, watch in _watchers(self._simpy).items()
+            if isinstance(each, kind)
+        }
+        self.stations = [each.station for each in self._watchers.values()]
+        self.now = lambda: env._now
+
+    @contextmanager
+    def attached(self) -> Iterator[Step]:
+        simpy, watchers = self._simpy, self._watchers
+        base, looks = simpy.resources.base, [each.look for each in watchers.values() if each.polled]
+        puts = {key: each.put for key, each in watchers.items()}
+        gets = {key: each.get for key, each in watchers.items()}
+        with ExitStack() as stack:
+            for event, listeners in ((base.Put, puts), (base.Get, gets)):
+                stack.enter_context(wrapped(event, "__init__", partial(self._on_init, listeners)))
+                stack.enter_context(wrapped(event, "cancel", self._on_cancel))
+            if looks:
+                stack.enter_context(wrapped(simpy.Process, "__init__", self._on_process))
+            base.BaseResource._capacity = _Assignments(watchers)
+            stack.callback(delattr, base.BaseResource, "_capacity")
+            try:
+                yield followed_by(self._env.step, looks)
+            except (simpy.core.EmptySchedule, simpy.core.StopSimulation):
+                raise Finished from None
+
+    def check(self) -> None:
+        for each in self._watchers.values():
+            each.check()
+
+    def _on_init(
+        self, listeners: Mapping[int, Callable[[Any], None]], original: Callable[..., None]
+    ) -> Callable[..., None]:
+        find = listeners.get
+
+        def on_init(event: Any, resource: Any) -> None:
+            if listener := find(id(resource)):
+                listener(event)
+            try:
+                original(event, resource)
+            except RuntimeError:  # The line has a `maxlen`, and is full.
+                if listener:
+                    self._watchers[id(resource)].withdraw(event)
+                raise
+
+        return on_init
+
+    def _on_cancel(self, original: Callable[..., None]) -> Callable[..., None]:
+        pending = self._simpy.events.PENDING
+
+        def on_cancel(event: Any) -> None:
+            if event._value is pending:  # Every `with` block ends so, mostly to no effect.
+                if watcher := self._watchers.get(id(event.resource)):
+                    watcher.withdraw(event)
+                original(event)
+
+        return on_cancel
+
+    def _on_process(self, original: Callable[..., None]) -> Callable[..., None]:
+        """A preempted customer may come back as a new process, started by itself or its parent."""
+
+        def on_process(process: Any, env: Any, generator: Any) -> None:
+            original(process, env, generator)
+            if parent := env.active_process:
+                for station in self.stations:
+                    away = station.visits.away
+                    for old in (parent, parent._target) if away else ():
+                        if old in away and old.name == process.name:
+                            away[process] = away.pop(old)
+
+        return on_process
+
+
+class _Assignments:
+    """Hears ``resource._capacity = n``. Having no `__get__`, it does not stand in reading's way."""
+
+    def __init__(self, watchers: Mapping[int, Watcher]) -> None:
+        self._watchers = watchers
+
+    def __set__(self, resource: Any, capacity: float) -> None:
+        vars(resource)["_capacity"] = capacity
+        if watcher := self._watchers.get(id(resource)):
+            watcher.station.gauge.look(resource._env._now)

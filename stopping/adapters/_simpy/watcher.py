@@ -1,0 +1,92 @@
+"""What watching a resource, a store and a container have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .._station import Station
+from .._visits import ELSEWHERE, Service, Visits
+
+NO_PROCESS = "main"
+"""The kind of a request that no process made."""
+
+
+class Watcher(ABC):
+    """A turn is an event, and its customer is the process that made it."""
+
+    station: Station
+    polled = True
+    """Whether it must `look` after every step, to see what puts and gets do not tell."""
+
+    def __init__(self, watched: Any, service: Callable[[Any], Service]) -> None:
+        self._watched, self._env = watched, watched._env
+        self._visits = Visits(service, lambda process: process is not None and process.is_alive)
+
+    @abstractmethod
+    def put(self, event: Any) -> None:
+        """This and `get` are told of an event before the resource is."""
+
+    @abstractmethod
+    def get(self, event: Any) -> None: ...
+
+    @abstractmethod
+    def look(self) -> None: ...
+
+    def check(self) -> None:  # noqa: B027
+        """Before each block."""
+
+    def withdraw(self, event: Any) -> None:
+        """End a turn unserved, which is no loss if its process chose another resource."""
+        if event in self._visits.turns:
+            now = self._env._now
+            if any(map(_is_held, _alternatives(event))):
+                self._visits.leave(event, now, now, ELSEWHERE)
+            else:
+                self._visits.give_up(event, now)
+
+    def _join(self, event: Any) -> None:
+        env = self._env
+        process = env._active_proc
+        kind = NO_PROCESS if process is None else process._generator.__name__
+        self._visits.join(event, process, kind, getattr(event, "priority", 0), env._now)
+
+    def _adopt(self, event: Any) -> None:
+        kind = NO_PROCESS if event.proc is None else event.proc.name
+        self._visits.adopt(event, kind, getattr(event, "priority", 0))
+
+    def _hand_back(self, event: Any, began: float) -> None:
+        """End a turn that had a server. One given back on the instant may not have been wanted."""
+        now, process = self._env._now, event.proc
+        if began == now and (not event.processed or any(e.processed for e in _alternatives(event))):
+            self.withdraw(event)
+        elif process is not None and process is self._env._active_proc and _interrupted(process):
+            self._visits.interrupt(event, process, began, now, resumes_by=now)
+        else:
+            self._visits.leave(event, began, now)
+
+
+def _interrupted(process: Any) -> bool:
+    """Whether the running process was woken by something other than what it waited for."""
+    return process._target.callbacks is not None
+
+
+def _alternatives(event: Any) -> list[Any]:
+    """The events that its process last waited for in its place, as in ``yield event | other``."""
+    events = list(_any_of(event.proc and event.proc._target))
+    return [each for each in events if each is not event] if event in events else []
+
+
+def _any_of(event: Any) -> Iterator[Any]:
+    if getattr(event, "_evaluate", False) is getattr(event, "any_events", None):
+        for each in event._events:
+            yield from _any_of(each)
+    else:
+        yield event
+
+
+def _is_held(event: Any) -> bool:
+    """Whether it is a request that was granted, and has not been given back."""
+    resource = getattr(event, "resource", None)
+    return resource is not None and event.triggered and event in getattr(resource, "users", [event])
