@@ -30,7 +30,7 @@ def control_basis(groups: Groups) -> Array | None:
     """Columns B for which B Bᵀ z is the part of the residuals z that the controls explain."""
     count = (groups.sizes.sum() / norm(groups.sizes)) ** 2
     freedom = int(count // GROUPS_PER_CONTROL) - 1
-    if freedom < 1 or not 0 < (length := norm(residuals := _residuals(groups))) < math.inf:
+    if freedom < 1 or not 0 < (length := norm(residuals := residuals_of(groups))) < math.inf:
         return None
     controls = _credible(groups.controls, groups.sizes)
     shares = groups.denominators / groups.denominators.sum()
@@ -40,7 +40,7 @@ def control_basis(groups: Groups) -> Array | None:
     return basis if basis.shape[1] else None
 
 
-def _residuals(groups: Groups) -> Array:
+def residuals_of(groups: Groups) -> Array:
     """Y − rN, where for a quantile Y is the weight at or below it."""
     tops, bottom = groups.numerators, groups.denominators.sum()
     if not (tops.size and bottom):

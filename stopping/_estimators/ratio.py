@@ -25,6 +25,8 @@ class Stratum:
     basis: Array | None = None
     """The controls in use, as `control_basis` gives them."""
     inflation: float = 1.0
+    starts: Array | None = None
+    """Where the groups are pieces of batches, the first piece of each batch."""
 
     @classmethod
     def of(cls, probability: float, groups: Groups, controls: bool) -> Stratum:
@@ -42,14 +44,17 @@ class Stratum:
         return self.probability * (self.weights @ totals)
 
     def terms(self, residuals: Array) -> Array:
-        """Each group's part in the error of the mean of `residuals`."""
+        """Each group's or batch's part in the error of the mean of `residuals`."""
         left = residuals - self.groups.sizes * (self.weights @ residuals)
         if self.basis is not None:
             # Fitted slopes flatter their own residuals; leave each group out of its own fit.
             left = (left - self.basis @ (left @ self.basis)) * _left_out(self.basis)
+        left = self.weights * left
+        if self.starts is not None:
+            left = np.add.reduceat(left, self.starts)
         count = len(left)
         factor = self.probability * self.inflation * math.sqrt(count / max(count - 1, 1))
-        return factor * self.weights * left
+        return factor * left
 
 
 def ratio(strata: Sequence[Stratum], numerators: Sequence[Array]) -> tuple[float, Array]:

@@ -1,0 +1,35 @@
+"""Control variates under batch means."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import evolve
+
+from .._accumulators import Groups
+from ..protocol import Array
+from .batches import Batching, batching
+from .controls import residuals_of
+from .ratio import Stratum
+
+PIECES = 4
+"""So many to a batch are each about one autocorrelation time long. In shorter pieces a control
+would miss most of its own effect."""
+
+
+def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Batching] | None:
+    """Fit the slopes to pieces of the batches, which are too few for many controls.
+
+    What the controls leave may be slower than what they remove. So it is batched afresh, and the
+    run must be long for its correlation too.
+    """
+    if not groups.controls.size:
+        return None
+    lengths = np.diff(starts, append=len(groups))
+    cuts = np.unique(starts[:, None] + lengths[:, None] * np.arange(PIECES) // PIECES)
+    stratum = Stratum.of(1.0, groups.fold(cuts), controls=True)
+    if stratum.basis is None:
+        return None
+    left = stratum.terms(residuals_of(stratum.groups))
+    plan = batching(left, np.ones(len(left)), find_warmup=False, least=0)
+    batches = plan.starts if len(plan.starts) < len(starts) else np.searchsorted(cuts, starts)
+    return evolve(stratum, starts=batches, inflation=plan.inflation), plan
