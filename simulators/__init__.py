@@ -13,12 +13,14 @@ from ._distributions import (
     Uniform,
     Weibull,
 )
+from ._horizon import Day
 from ._queue import Queue
 from ._rare import BinomialTail, BirthDeath, RandomWalk
 
 __all__ = [
     "BinomialTail",
     "BirthDeath",
+    "Day",
     "Deterministic",
     "Empirical",
     "Erlang",

@@ -12,15 +12,20 @@ from numba.core import event
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, without the GIL, and keep the machine code on disk if possible."""
     # Fused multiply-adds are all we take from fastmath: the rest assumes no NaN or infinity.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
         compiled: Any = numba.njit(function, cache=True, **options)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         compiled = numba.njit(function, **options)
     return compiled
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that makes no arrays, and so need not count references to those it is given."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: F) -> F:

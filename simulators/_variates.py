@@ -1,16 +1,19 @@
-"""Exponential and normal variates, several times faster than numpy's, from loops that vectorise."""
+"""Exponential and lognormal variates, several times as fast as numpy's, by loops that vectorise."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from stopping.protocol import Array
 
-from ._jit import kernel
+from ._jit import inlined, kernel
 
 LANES = 64
+PIECE = 1024
+"""So many stay in the first-level cache from one pass to the next."""
 
 
 def seed_lanes(rng: np.random.Generator) -> Array:
@@ -34,21 +37,40 @@ def fill_uniform(state: Array, out: Array) -> None:
             out[np.uint64(row * LANES + i)] = one_to_two.view(np.float64) - (1.0 - 2.0**-53)
 
 
+@inlined
+def _log(u: float) -> float:
+    """Without branches or tables."""
+    # Split u into m · 2^e with m between √½ and √2.
+    bits = np.float64(u).view(np.int64)
+    e = (bits - 0x3FE6A09E667F3BCD) >> 52
+    m = np.int64(bits - (e << 52)).view(np.float64)
+    # ln m = 2 atanh(s), and |s| < 0.172 leaves the series' tail below 1e-15 of its sum.
+    s = (m - 1.0) / (m + 1.0)
+    z = s * s
+    zz = z * z
+    even = 2.0 + zz * (2 / 5 + zz * (2 / 9 + zz * (2 / 13 + zz * (2 / 17))))
+    odd = 2 / 3 + zz * (2 / 7 + zz * (2 / 11 + zz * (2 / 15)))
+    return np.int32(e) * math.log(2.0) + s * (even + z * odd)
+
+
 @kernel
 def to_exponential(uniforms: Array, mean: float) -> None:
-    """Replace each u by −mean · ln u, without branches or tables."""
     for i in range(len(uniforms)):
-        # Split u into m · 2^e with m between √½ and √2.
-        bits = np.float64(uniforms[i]).view(np.int64)
-        e = (bits - 0x3FE6A09E667F3BCD) >> 52
-        m = np.int64(bits - (e << 52)).view(np.float64)
-        # ln m = 2 atanh(s), and |s| < 0.172 leaves the series' tail below 1e-15 of its sum.
-        s = (m - 1.0) / (m + 1.0)
-        z = s * s
-        zz = z * z
-        even = 2.0 + zz * (2 / 5 + zz * (2 / 9 + zz * (2 / 13 + zz * (2 / 17))))
-        odd = 2 / 3 + zz * (2 / 7 + zz * (2 / 11 + zz * (2 / 15)))
-        uniforms[i] = -mean * (np.int32(e) * math.log(2.0) + s * (even + z * odd))
+        uniforms[i] = -mean * _log(uniforms[i])
+
+
+@kernel
+def to_difference(uniforms: Array, first: float, second: float) -> None:
+    """Replace each by one exponential less another, with these means, at half their cost.
+
+    Whichever is the larger, its excess is exponential with its own mean.
+    """
+    share = second / (first + second)
+    per_share, per_rest = 1 / share, 1 / (1 - share)
+    for i in range(len(uniforms)):
+        u = uniforms[i]
+        part = u * per_share if u < share else (1 - u) * per_rest
+        uniforms[i] = (second if u < share else -first) * _log(part)
 
 
 @kernel
@@ -63,20 +85,58 @@ def to_normal(exponentials: Array, uniforms: Array) -> None:
 
 
 @kernel
-def fill_exponential(state: Array, mean: float, out: Array) -> None:
-    for start in range(0, len(out), 2048):  # Stay in the first-level cache between the passes.
-        fill_uniform(state, out[start : start + 2048])
-        to_exponential(out[start : start + 2048], mean)
+def to_power(values: Array, centre: float, spread: float) -> None:
+    """Replace each x by exp(centre + spread · x)."""
+    for i in range(len(values)):
+        x = (centre + spread * values[i]) * (1 / math.log(2.0))
+        x = x if x > -1020.0 else -1020.0
+        x = x if x < 1020.0 else 1020.0
+        # Adding 1.5 · 2^52 rounds x, and leaves that whole number in the lowest bits.
+        rounded = np.float64(x + 1.5 * 2.0**52)
+        rest, power = (x - (rounded - 1.5 * 2.0**52)) * math.log(2.0), 1.0
+        for k in range(12, 0, -1):  # Taylor's series, for |rest| < 0.35: within 2e-16.
+            power = 1.0 + power * (rest * (1.0 / k))
+        values[i] = power * np.int64((rounded.view(np.int64) + 1023) << 52).view(np.float64)
+
+
+@kernel
+def _exponentials(state: Array, mean: float, out: Array) -> None:
+    for start in range(0, len(out), PIECE):
+        fill_uniform(state, out[start : start + PIECE])
+        to_exponential(out[start : start + PIECE], mean)
+
+
+@kernel
+def _differences(state: Array, first: float, second: float, out: Array) -> None:
+    for start in range(0, len(out), PIECE):
+        fill_uniform(state, out[start : start + PIECE])
+        to_difference(out[start : start + PIECE], first, second)
+
+
+@kernel
+def _lognormals(state: Array, centre: float, spread: float, out: Array) -> None:
+    angles = np.empty(PIECE)
+    for start in range(0, len(out), PIECE):
+        piece = out[start : start + PIECE]
+        _exponentials(state, 1.0, piece)
+        fill_uniform(state, angles[: len(piece)])
+        to_normal(piece, angles)
+        to_power(piece, centre, spread)
 
 
 def exponential(rng: np.random.Generator, mean: float, n: int) -> Array:
+    return _draw(_exponentials, rng, n, mean)
+
+
+def exponential_difference(rng: np.random.Generator, first: float, second: float, n: int) -> Array:
+    return _draw(_differences, rng, n, first, second)
+
+
+def lognormal(rng: np.random.Generator, centre: float, spread: float, n: int) -> Array:
+    return _draw(_lognormals, rng, n, centre, spread)
+
+
+def _draw(fill: Callable[..., None], rng: np.random.Generator, n: int, *law: float) -> Array:
     out = np.empty(n + -n % LANES)
-    fill_exponential(seed_lanes(rng), mean, out)
+    fill(seed_lanes(rng), *law, out)
     return out[:n]
-
-
-def normal(rng: np.random.Generator, n: int) -> Array:
-    out, uniforms = exponential(rng, 1.0, n), np.empty(n + -n % LANES)
-    fill_uniform(seed_lanes(rng), uniforms)
-    to_normal(out, uniforms)
-    return out

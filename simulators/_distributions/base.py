@@ -20,6 +20,10 @@ class Distribution(ABC):
         """E X^k, or infinity."""
 
     @abstractmethod
+    def cdf(self, x: Array) -> Array:
+        """The chance of a time of at most x, which is not negative."""
+
+    @abstractmethod
     def ppf(self, u: Array) -> Array:
         """The inverse of the distribution function."""
 

@@ -44,6 +44,9 @@ class Exponential(Distribution):
     def moment(self, k: int) -> float:
         return math.factorial(k) * self.mean**k
 
+    def cdf(self, x: Array) -> Array:
+        return -np.expm1(-x / self.mean)
+
     def ppf(self, u: Array) -> Array:
         return -self.mean * np.log1p(-u)
 
@@ -65,6 +68,9 @@ class Deterministic(Distribution):
 
     def moment(self, k: int) -> float:
         return self.value**k
+
+    def cdf(self, x: Array) -> Array:
+        return 1.0 * (x >= self.value)
 
     def ppf(self, u: Array) -> Array:
         return np.full(np.shape(u), self.value)
@@ -91,6 +97,9 @@ class Uniform(Distribution):
     def moment(self, k: int) -> float:
         return sum(self.low**i * self.high ** (k - i) for i in range(k + 1)) / (k + 1)
 
+    def cdf(self, x: Array) -> Array:
+        return np.clip((x - self.low) / (self.high - self.low), 0, 1)
+
     def ppf(self, u: Array) -> Array:
         return self.low + (self.high - self.low) * u
 
@@ -104,6 +113,11 @@ class _GammaFamily(Distribution):
 
     def moment(self, k: int) -> float:
         return math.prod(self.mean * (1 + i / self.shape) for i in range(k))
+
+    def cdf(self, x: Array) -> Array:
+        from scipy.special import gammainc
+
+        return gammainc(self.shape, x * (self.shape / self.mean))
 
     def ppf(self, u: Array) -> Array:
         from scipy.special import gammaincinv
@@ -155,6 +169,10 @@ class HyperExponential(Distribution):
         shares, means = self._phases
         return math.factorial(k) * float((shares * means**k).sum())
 
+    def cdf(self, x: Array) -> Array:
+        (p, q), (short, long) = self._phases
+        return -p * np.expm1(-x / short) - q * np.expm1(-x / long)
+
     def ppf(self, u: Array) -> Array:
         # The log of the survival function is convex, so Newton's method climbs to its root.
         (p, q), (short, long) = self._phases
@@ -184,19 +202,29 @@ class LogNormal(Distribution):
     def moment(self, k: int) -> float:
         return self.mean**k * (1 + self.cv**2) ** (k * (k - 1) / 2)
 
+    @property
+    def _logarithm(self) -> tuple[float, float]:
+        """Its mean and standard deviation."""
+        variance = math.log1p(self.cv**2)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def cdf(self, x: Array) -> Array:
+        from scipy.special import ndtr
+
+        centre, spread = self._logarithm
+        with np.errstate(divide="ignore"):
+            return ndtr((np.log(x) - centre) / spread)
+
     def ppf(self, u: Array) -> Array:
         from scipy.special import ndtri
 
-        return self._from(ndtri(u))
+        centre, spread = self._logarithm
+        return np.exp(centre + spread * ndtri(u))
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
-        from .._variates import normal
+        from .._variates import lognormal
 
-        return self._from(normal(rng, n))
-
-    def _from(self, normals: Array) -> Array:
-        variance = math.log1p(self.cv**2)
-        return np.exp(normals * math.sqrt(variance) + (math.log(self.mean) - variance / 2))
+        return lognormal(rng, *self._logarithm, n)
 
 
 @frozen(init=False)
@@ -232,6 +260,9 @@ class Weibull(_Scaled):
     def _unit_moment(self, k: int) -> float:
         return math.gamma(1 + k / self.shape) if k / self.shape < 170 else math.inf
 
+    def cdf(self, x: Array) -> Array:
+        return -np.expm1(-((x / self.scale) ** self.shape))
+
     def ppf(self, u: Array) -> Array:
         return self.scale * (-np.log1p(-u)) ** (1 / self.shape)
 
@@ -241,6 +272,9 @@ class Pareto(_Scaled):
 
     def _unit_moment(self, k: int) -> float:
         return self.shape / (self.shape - k) if k < self.shape else math.inf
+
+    def cdf(self, x: Array) -> Array:
+        return 1 - (self.scale / np.maximum(x, self.scale)) ** self.shape
 
     def ppf(self, u: Array) -> Array:
         return self.scale * (1 - u) ** (-1 / self.shape)

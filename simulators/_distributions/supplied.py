@@ -49,6 +49,9 @@ class Empirical(Distribution):
     def moment(self, k: int) -> float:
         return float((self.values**k).mean())
 
+    def cdf(self, x: Array) -> Array:
+        return np.searchsorted(self.values, x, side="right") / len(self.values)
+
     def ppf(self, u: Array) -> Array:
         return self.values.take((u * len(self.values)).astype(np.intp), mode="clip")
 
@@ -80,6 +83,9 @@ class Frozen(Distribution):
                 found = float(self.law.moment(k)) if k < self._tail_exponent - 1e-6 else math.inf
             self._moments[k] = found if found >= 0 else math.inf
         return self._moments[k]
+
+    def cdf(self, x: Array) -> Array:
+        return np.asarray(self.law.cdf(x), dtype=float)
 
     def ppf(self, u: Array) -> Array:
         return np.maximum(self.law.ppf(u), self.law.support()[0], dtype=float)

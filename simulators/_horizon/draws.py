@@ -39,6 +39,10 @@ class Draws:
         partners = [other if kind == "swap" else 1 - own for kind in self._partners]
         return law.ppf(np.stack([own, *partners], axis=1).reshape(self.rows, width))
 
+    def apart(self, law: Distribution, width: int) -> Array:
+        """Times of a third kind, in which partners are independent."""
+        return law.sample(self._rng, self.rows * width).reshape(self.rows, width)
+
     def between(self, low: float, high: float) -> Array:
         """A uniform for each row, which a run shares with its partners."""
         shared = np.repeat(self._open_uniforms((self._runs,)), 1 + len(self._partners))

@@ -6,7 +6,7 @@ import functools
 import hashlib
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal, TypedDict
+from typing import Literal, TypedDict
 
 import numpy as np
 from attrs import field, frozen
@@ -15,13 +15,11 @@ from stopping.metrics import Mean, Ratio
 from stopping.protocol import Array, Block, Order, Plan, Request
 
 from .._distributions import Distribution, Exponential
+from .._station import Station
 from .arrivals import CELLS, ByCount, ByLast, Renewal, plenty
 from .draws import PARTNERS, SERVICES, Draws
+from .totals import FATES, WAITS, totals
 
-if TYPE_CHECKING:
-    from .._queue import Queue
-
-WAITS = ("total_wait", "mean_wait", "last_wait")
 LONGEST = 10**7
 
 
@@ -35,7 +33,7 @@ class HorizonOptions(TypedDict, total=False):
 
 @frozen(kw_only=True, eq=False)
 class Horizon:
-    queue: Queue
+    queue: Station
     count: int | None = None
     end: float | None = None
     expected: Array | None = field(default=None, repr=False)
@@ -57,8 +55,6 @@ class Horizon:
         }.items():
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
-        if queue.capacity or queue.patience:
-            raise ValueError("first and until are for queues with no capacity and no patience")
         if queue.service.moment(2) == math.inf:
             raise ValueError(f"{queue.service} has no variance, so neither have the waits")
         if self.stratify and self.expected is None and not isinstance(queue.arrivals, Exponential):
@@ -69,13 +65,17 @@ class Horizon:
             raise ValueError(
                 f"conditional needs one server or exponential service, not {queue.service}"
             )
+        if self.conditional and not queue.serves_all:
+            raise ValueError("conditional needs a queue with no capacity and no patience")
         if self._customers > LONGEST:
             raise ValueError(
                 f"a run of {self._customers:,} customers is too long; use the steady state"
             )
 
     def plan(self, request: Request) -> Plan:
-        metrics = request.resolve([*WAITS, "arrivals"], WAITS)
+        queue = self.queue
+        usual = [*WAITS, *["lost"] * bool(queue.capacity), *["abandoned"] * bool(queue.patience)]
+        metrics = request.resolve([*WAITS, "arrivals", *FATES * (not queue.serves_all)], usual)
         for label, metric in metrics.items():
             names = metric.variables
             if self.conditional and metric not in (Mean(names[0]), Ratio(names[0], names[-1])):
@@ -129,21 +129,14 @@ class Horizon:
             )
 
     def _block(self, draws: Draws, runs: int, stratum: int, controls: bool) -> Block:
-        from . import kernels
-
         law, arrivals = self.queue.service, self._process.draw(draws, stratum)
         counts = arrivals.counts
         times = np.ascontiguousarray(arrivals.times[:, : max(counts.max(), 1)])
         if self.expected is not None:
             times = np.interp(times, self.expected, np.linspace(0, self.end or 0, CELLS + 1))
         services = draws.next(SERVICES, law, times.shape[1])
-        found = kernels.waits(
-            times, services, counts, self.queue.servers, law.mean, isinstance(law, Exponential)
-        )
-        plain, conditional = (
-            dict(zip(WAITS, (total, total / counts.clip(1), last), strict=True))
-            for total, last in found.reshape(2, 2, -1)
-        )
+        patience = self.queue.patience and draws.apart(self.queue.patience, times.shape[1])
+        values, plain = totals(self.queue, times, services, patience, counts, self.conditional)
         offered = {}
         if controls and law.moment(3) < math.inf:  # The last customer's service delays nobody.
             offered["services"] = (services - law.mean) * (
@@ -152,10 +145,10 @@ class Horizon:
         if controls and arrivals.surprises is not None and self._clock[0].moment(3) < math.inf:
             offered["gaps"] = arrivals.surprises
         return Block(
-            (conditional if self.conditional else plain) | {"arrivals": counts},
+            values,
             ends=np.arange(1, runs + 1) * (draws.rows // runs) if self.antithetic else None,
             controls={name: self._shaped(table) for name, table in offered.items()},
-            plain=plain if self.conditional else {},
+            plain=plain,
             observations=runs,
         )
 

@@ -1,24 +1,20 @@
-"""The description of a queue, and the sources that it offers."""
+"""A queue, and the sources that it offers."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from typing import Any, Unpack
-
-from attrs import field, frozen
+from typing import Unpack
 
 from stopping.protocol import Plan, Request
 
 from .._checks import number, whole
-from .._distributions import Distribution, Exponential, as_distribution
 from .._horizon import Horizon, HorizonOptions, expected_by
 from .._rare import Overflow, Rare
+from .._station import Station
 from .steady import steady_plan
 
 
-@frozen(init=False)
-class Queue:
+class Queue(Station):
     """A first-come, first-served queue. Pass it to `stopping.run` for its steady state.
 
     Its variables are ``blocked``, ``lost`` and ``abandoned`` (of all ``arrivals``), ``wait`` and
@@ -34,53 +30,7 @@ class Queue:
             likely number if service is exponential, and otherwise 0.
     """
 
-    arrivals: Distribution
-    service: Distribution
-    servers: int
-    capacity: int | None
-    patience: Distribution | None
-    tour_state: int | None = field(kw_only=True)
-
-    def __init__(
-        self,
-        arrivals: Any,
-        service: Any,
-        servers: int = 1,
-        capacity: int | None = None,
-        patience: Any = None,
-        *,
-        tour_state: int | None = None,
-    ) -> None:
-        self.__attrs_init__(
-            as_distribution(arrivals, "arrivals"),
-            as_distribution(service, "service"),
-            whole("servers", servers, 1),
-            None if capacity in (None, math.inf) else whole("capacity", capacity, 1),
-            None if patience is None else as_distribution(patience, "patience"),
-            tour_state=None if tour_state is None else whole("tour_state", tour_state, 0),
-        )
-
-    def __attrs_post_init__(self) -> None:
-        if self.capacity is not None and self.capacity < self.servers:
-            raise ValueError(
-                f"capacity={self.capacity} is below servers={self.servers}, "
-                "but it counts those in service too"
-            )
-        for role, law in (("arrivals", self.arrivals), ("service", self.service)):
-            if not 0 < law.mean < math.inf:
-                raise ValueError(f"{role} must have a positive, finite mean, not {law.mean}")
-        state = self.tour_state or 0
-        if state and not isinstance(self.service, Exponential):
-            raise ValueError(
-                f"tour_state={state} needs exponential service: with {self.service} "
-                "only the empty system regenerates"
-            )
-        if state > self.servers and not isinstance(self.patience, Exponential | None):
-            raise ValueError(
-                f"tour_state={state} has customers waiting, which needs exponential patience"
-            )
-        if state > (self.capacity or math.inf):
-            raise ValueError(f"tour_state={state} is above capacity={self.capacity}")
+    __slots__ = ()
 
     def plan(self, request: Request) -> Plan:
         return steady_plan(self, request)

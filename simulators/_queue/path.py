@@ -1,153 +1,126 @@
-"""One sample path of a queue: draws the times, picks a kernel, and names what comes out."""
+"""One sample path of a queue: draws the times, calls a kernel, and carries its state along."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import evolve
 
-from stopping.protocol import Array, Block
+from stopping.protocol import Array
 
-from .._distributions import Exponential
-from .._variates import seed_lanes
+from .._station import Station, events
+from .._station.events import Tours
+from .._station.variables import NONE, Customers, Outcomes
+from .._variates import exponential_difference
 from . import kernels
-from .variables import LEVELS, Trace
+from .stretch import Stretch
 
-if TYPE_CHECKING:
-    from .model import Queue
+BLOCK = 2**16
+_ALL_SERVED = np.empty(0, np.int8)
 
-Three: TypeAlias = tuple[int, int, int]
-Served: TypeAlias = tuple[Three, Array, Array, Array]
-"""A kernel's counts; then the work found, the fates and the numbers present, or empty arrays."""
 
-FEW = 64
-_NONE = np.empty(0)
+class Step(NamedTuple):
+    stretch: Stretch
+    ends: Array
+    """Of the tours that were noted."""
+    tours: int
 
 
 class Path:
-    """Starts with an arrival that finds `state` present, or goes on from what was `saved`."""
+    """Starts with a tour, or goes on from what was `saved`.
+
+    `extras` may ask for "levels" and for "departures", or say that "only waits" will be read.
+    """
 
     def __init__(
         self,
-        queue: Queue,
-        names: Sequence[str],
-        controls: int,
-        state: int,
+        queue: Station,
         rng: np.random.Generator,
+        extras: Collection[str] = (),
         saved: Any = None,
     ) -> None:
-        self._queue, self._names, self._controls, self._state = queue, names, controls, state
+        self._queue, self._extras, self._fresh = queue, extras, not saved
         # A stream for each kind of time keeps two scenarios with one seed in step.
-        self._rng, (self._arrivals, self._services) = rng, rng.spawn(2)
-        self._levels = [name for name in names if name in LEVELS]
-        places = queue.capacity - queue.servers + 1 if queue.capacity else 0
-        plain = not (queue.patience or self._levels) and state < queue.servers
-        self._few = plain and queue.servers <= FEW and places <= 4096
-        self._single = self._few and queue.servers == 1 and not places
-        markov = isinstance(queue.arrivals, Exponential) and isinstance(queue.service, Exponential)
-        only_waits = not controls and set(names) <= {"wait", "blocked"}
-        self._fused = self._single and markov and only_waits
-        self._waits = _NONE
-        # What the kernels carry from one block to the next. These values mean a fresh start.
-        self._free = np.append(np.full(queue.servers, np.nan), np.inf)
-        self._line, self._sizes = np.zeros(places * self._few), np.array([-1, places * self._few])
-        self._pending = _NONE
-        if saved:
-            self._free, self._line, self._sizes, *pending = map(np.array, saved)
-            self._pending = pending[0] if pending else _NONE
-        if saved and self._sizes[0] < 0:  # Release 0.1.0 saved this from a kernel with no heaps.
-            busy = np.nan_to_num(self._free[:-1])
-            self._free[:-1] = np.append(busy[busy > 0], busy[busy <= 0])
-            self._line = np.sort(self._line[self._line > 0])
-            self._sizes = np.array([np.count_nonzero(busy > 0), len(self._line)])
+        self._rng, (self._arrivals, self._services, self._patience) = rng, rng.spawn(3)
+        carried = _carried(saved) if saved else ([0.0], [], [])
+        self._free, self._departures, self._finishes = (np.array(each, float) for each in carried)
 
-    def saved(self) -> list[list[float]]:
-        arrays = self._free, self._line[: self._sizes[1]], self._sizes, self._pending
-        return [each.tolist() for each in arrays]
+    def saved(self) -> dict[str, Any]:
+        """When the servers come free, those present leave, and the services among them end."""
+        times = self._free, self._departures, self._finishes
+        return {"format": 2, "times": [each.tolist() for each in times]}
 
-    def advance(self, n: int, due: int, span: int, enough: int) -> Block:
-        """Up to `n` more arrivals. The other arguments are those of the kernels."""
-        queue, n = self._queue, min(n, 2**18 if self._fused else 2**16)
-        if len(self._waits) < n:  # Kept for the next block: fresh pages cost more than the kernel.
-            self._waits = np.empty(n)
-        waits, ends = self._waits[:n], np.empty(n // span + 2, np.int64)
-        gaps = _NONE if self._fused else queue.arrivals.sample(self._arrivals, n)
-        services = _NONE if self._fused else queue.service.sample(self._services, n)
-        serve = self._one if self._single else self._several if self._few else self._any
-        (rows, noted, tours), works, *more = serve(gaps, services, waits, ends, (due, span, enough))
-        fates, present = (each[:rows] if len(each) else None for each in more)
-        trace = Trace(queue.servers, gaps[:rows], services[:rows], waits[:rows], fates, present)
-        if "finished" in self._names:
-            trace = evolve(trace, departures=self._departures(trace))
-        return Block(
-            {name: getattr(trace, name)() for name in self._names},
-            ends=ends[:noted],
-            levels=self._levels,
-            durations=trace.gaps if self._levels else None,
-            controls=self._control_variates(trace, works[:rows]),
-            tours=tours,
+    def advance(self, rows: int, tours: Tours) -> Step:
+        """Up to so many more customers."""
+        queue, wanted = self._queue, self._extras
+        lone = queue.lone and not (tours.state or "levels" in wanted)
+        rows = min(rows, BLOCK * (4 if lone and "only waits" in wanted else 1))
+        ends = np.empty(rows // tours.span + 2, np.int64)
+        stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, ends)
+        if "departures" in wanted:
+            stretch = evolve(stretch, departures=self._count_finishes(stretch))
+        return Step(stretch, ends[:noted], ended)
+
+    def _draw(self, rows: int) -> tuple[Array, Array]:
+        queue = self._queue
+        return queue.arrivals.sample(self._arrivals, rows), queue.service.sample(
+            self._services, rows
         )
 
-    def _departures(self, trace: Trace) -> Array:
-        clock = trace.gaps.cumsum()
-        due = np.append(self._pending, clock - trace.gaps + trace.sojourn())
-        self._pending = due[due > clock[-1]] - clock[-1]
+    def _lindley(self, rows: int, tours: Tours, ends: Array) -> tuple[Stretch, int, int]:
+        queue, gaps, services = self._queue, NONE, NONE
+        if "only waits" in self._extras:
+            waits = exponential_difference(self._rng, queue.service.mean, queue.arrivals.mean, rows)
+        else:
+            gaps, services = self._draw(rows)
+            waits = services - gaps
+        rows, noted, ended = kernels.lindley(waits, self._free, tours, ends)
+        waits, services = waits[:rows], services[:rows]
+        backlog = waits + services if len(services) else NONE
+        outcomes = Outcomes(_ALL_SERVED, waits, waits, NONE, backlog)
+        return Stretch(Customers(NONE, services), outcomes, queue, gaps[:rows]), noted, ended
+
+    def _events(self, rows: int, tours: Tours, ends: Array) -> tuple[Stretch, int, int]:
+        queue, patience, times = self._queue, self._queue.patience, np.empty(rows + 1)
+        gaps, services = self._draw(rows)
+        kernels.clock(gaps, times)
+        customers = Customers(
+            times,
+            services,
+            patience.sample(self._patience, rows) if patience else NONE,
+            times[:-1] + gaps * self._rng.random(rows) if "levels" in self._extras else NONE,
+        )
+        room = rows + len(self._departures) + tours.state
+        system = events.System.empty([queue.servers], queue.capacity, room)
+        means = queue.service.mean, patience.mean if patience else math.inf
+        carried = events.Carried(self._free, self._departures, means, self._fresh)
+        outcomes = Outcomes.blank(rows)
+        rows, noted, ended = events.follow(
+            system, customers, outcomes, carried, tours, ends, self._rng
+        )
+        self._fresh = False
+        self._free = (system.free[: queue.servers] - times[-1]).clip(0)
+        self._departures = system.later[: system.counts["later"]] - times[-1]
+        customers = Customers(*(each[:rows] for each in customers))
+        outcomes = Outcomes(*(each[:rows] for each in outcomes))
+        early = system.leaving_early[1 : rows + 1]
+        glimpsed = outcomes.present - early if "levels" in self._extras else None
+        return Stretch(customers, outcomes, queue, gaps[:rows], glimpsed), noted, ended
+
+    def _count_finishes(self, stretch: Stretch) -> Array:
+        clock = stretch.gaps.cumsum()
+        due = np.append(self._finishes, clock - stretch.gaps + stretch.sojourn())
+        self._finishes = due[due > clock[-1]] - clock[-1]
         return np.bincount(np.searchsorted(clock, due[due <= clock[-1]]), minlength=len(clock))
 
-    def _one(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
-        queue = self._queue
-        if self._fused:
-            counts = kernels.single_markov(
-                seed_lanes(self._arrivals), queue.arrivals.mean,
-                seed_lanes(self._services), queue.service.mean, waits, ends, self._free, *to,
-            )  # fmt: skip
-        else:
-            counts = kernels.single_server(gaps, services, waits, ends, self._free, *to)
-        return counts, waits, _NONE, _NONE
 
-    def _several(
-        self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three
-    ) -> Served:
-        works = np.empty(len(gaps)) if self._controls else _NONE
-        fates = np.empty(len(gaps) if self._queue.capacity else 0, np.int8)
-        counts = kernels.few_servers(
-            gaps, services, waits, fates, works, ends, self._free, self._line,
-            self._state, self._queue.service.mean, self._rng, *to,
-        )  # fmt: skip
-        return counts, works, fates, _NONE
-
-    def _any(self, gaps: Array, services: Array, waits: Array, ends: Array, to: Three) -> Served:
-        queue, patience, n = self._queue, self._queue.patience, len(gaps)
-        works, fates = np.empty(n), np.empty(n, np.int8)
-        present = np.empty(n) if self._levels else _NONE
-        if len(self._line) < (room := max(self._sizes[1], self._state) + n):
-            self._line = np.resize(self._line, 2 * room)
-        counts = kernels.many_servers(
-            gaps, services,
-            patience.sample(self._rng, n) if patience else _NONE,
-            self._rng.random(n) if self._levels else _NONE,
-            waits, fates, works, present, ends,
-            self._free[:-1], self._line, self._sizes, queue.capacity or 2**62, self._state,
-            np.array([queue.service.mean, patience.mean if patience else math.inf]), self._rng, *to,
-        )  # fmt: skip
-        return counts, works, fates, present
-
-    def _control_variates(self, trace: Trace, works: Array) -> dict[str, Array]:
-        """Each has mean zero whatever went before, and so over a tour.
-
-        With X the surprise in the work that a customer brings, net of what the servers can do
-        before the next one, V·X and X² are the noise in the growth of the squared work V².
-        That is nearly all the noise in the waits of a busy queue.
-        """
-        if not self._controls:
-            return {}
-        arrivals, service, servers = self._queue.arrivals, self._queue.service, self._queue.servers
-        variance = service.moment(2) - service.mean**2
-        variance += servers**2 * (arrivals.moment(2) - arrivals.mean**2)
-        columns = np.empty((4, len(works)))
-        means = arrivals.mean, service.mean
-        kernels.controls(trace.gaps, trace.services, works, *means, servers, variance, columns)
-        return {"noise": columns[0 if self._controls == 2 else 2 :].T}
+def _carried(saved: Any) -> Any:
+    """Release 0.1.0 saved when servers come free, when the line moves, and how many were busy."""
+    if isinstance(saved, dict):
+        return saved["times"]
+    free, line, (busy, _) = saved
+    free = [time for time in free[: int(busy)] if time > 0]
+    return free or [0.0], [*free, *(time for time in line if time > 0)], free

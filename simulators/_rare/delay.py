@@ -8,22 +8,19 @@ ratio on passing x is P(wait > x).
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stopping.metrics import Condition, Mean
 from stopping.protocol import Block, Order, Plan, Request
 
+from .._station import Station
 from . import checks, tilting
 from .runs import PAUSE, compiled_plan
 
-if TYPE_CHECKING:
-    from .._queue import Queue
-
 
 def delay_plan(
-    request: Request, queue: Queue, events: Mapping[str, Condition], identity: str
+    request: Request, queue: Station, events: Mapping[str, Condition], identity: str
 ) -> Plan:
     if (load := queue.service.mean / queue.arrivals.mean) >= 1:
         raise ValueError(f"the queue has no steady state: its load is {load:.4g}, not below 1")

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stopping.metrics import Ratio
 from stopping.protocol import Block, Order, Plan, Request
 
+from .._station import Station
 from . import checks
 from .chain import Chain, Sampler, walk
 from .runs import compiled_plan
 
-if TYPE_CHECKING:
-    from .._queue import Queue
 
-
-def loss_plan(request: Request, queue: Queue, labels: Iterable[str], identity: str) -> Plan:
+def loss_plan(request: Request, queue: Station, labels: Iterable[str], identity: str) -> Plan:
     """Each row is a plain tour for the denominator, and a tilted one for the numerator.
 
     The tilted tour climbs to the capacity under importance sampling, and comes home at the true

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import field, frozen
@@ -11,13 +10,11 @@ from attrs import field, frozen
 from stopping.protocol import Array, Plan, Request
 
 from .._distributions import Exponential
+from .._station import Station
 from . import checks, tilting
 from .chain import Chain
 from .runs import PAUSE, Pausing, overflow_plan
 from .walks import chain_plan
-
-if TYPE_CHECKING:
-    from .._queue import Queue
 
 LONGEST_PERIOD = 2**25
 
@@ -26,12 +23,12 @@ LONGEST_PERIOD = 2**25
 class Overflow:
     """The source that `Queue.overflow` returns."""
 
-    queue: Queue
+    queue: Station
     level: int
     tilt: bool | tuple[float, float] = field(kw_only=True)
 
     def __init__(
-        self, queue: Queue, level: int, *, tilt: bool | tuple[float, float] = True
+        self, queue: Station, level: int, *, tilt: bool | tuple[float, float] = True
     ) -> None:
         self.__attrs_init__(
             queue,
@@ -119,6 +116,6 @@ class Overflow:
         return hits, logs
 
 
-def is_markov(queue: Queue) -> bool:
+def is_markov(queue: Station) -> bool:
     laws = (queue.arrivals, queue.service, queue.patience)
     return all(isinstance(law, Exponential | None) for law in laws)

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from attrs import frozen
 
 from stopping.metrics import Condition, Mean, Metric, Proportion, parse
 from stopping.protocol import Plan, Request
 
+from .._station import Station
 from .delay import delay_plan
 from .loss import loss_plan
 from .overflow import is_markov
-
-if TYPE_CHECKING:
-    from .._queue import Queue
 
 OFFER = "rare() gives 'lost' for M/M/c/K, and 'P(wait > x)' for one server and unlimited room"
 
@@ -23,7 +19,7 @@ OFFER = "rare() gives 'lost' for M/M/c/K, and 'P(wait > x)' for one server and u
 class Rare:
     """The source that `Queue.rare` returns."""
 
-    queue: Queue
+    queue: Station
 
     def plan(self, request: Request) -> Plan:
         queue = self.queue

@@ -31,11 +31,22 @@ def test_the_sine_is_numpys():
     np.testing.assert_allclose(ours, np.sin(np.pi * (u - 0.5)), atol=1e-15)
 
 
+def test_the_exponential_function_is_numpys():
+    x = np.linspace(-700, 700, 100_001)
+    ours = x.copy()
+    variates.to_power(ours, 0.0, 1.0)
+    assert (abs(ours / np.exp(x) - 1) < 4e-16 * (2 + abs(x))).all()
+
+
 @pytest.mark.parametrize(
     ("draw", "law"),
     [
         (lambda rng, n: variates.exponential(rng, 2.0, n), stats.expon(scale=2)),
-        (variates.normal, stats.norm()),
+        (lambda rng, n: variates.lognormal(rng, 1.0, 2.0, n), stats.lognorm(2, scale=np.e)),
+        (
+            lambda rng, n: variates.exponential_difference(rng, 0.5, 2.0, n),
+            stats.laplace_asymmetric(2),
+        ),
     ],
 )
 def test_variates_follow_their_law_into_the_tails(draw, law):

@@ -2,11 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from attrs import evolve
 from scipy import stats
 
 import stopping
 from simulators import Deterministic, Exponential, HyperExponential, Pareto, Queue, Uniform
 from tests.checks import assert_agrees
+from tests.simulators.horizon import twin
 from tests.studies.horizon_cases import CASES, exact_first, exact_until
 
 MM1 = Queue(Exponential(1), Exponential(1))
@@ -48,6 +50,23 @@ def test_general_laws_agree_with_a_plain_loop(options):
         assert_agrees(estimate, values.mean(), stats.sem(values))
 
 
+@pytest.mark.parametrize("options", [{}, {"antithetic": "both"}, {"stratify": True}])
+def test_capacity_and_patience_agree_with_a_plain_twin(options):
+    def run(rng):
+        times = rng.exponential(0.4, 15).cumsum()
+        calls = twin.replay(times, rng.uniform(0, 3, 15), rng.exponential(2, 15), [2], capacity=4)
+        waits = [call.wait for call in calls if call.fate == "served"]
+        fates = [sum(call.fate == fate for call in calls) for fate in ("lost", "abandoned")]
+        return sum(waits), np.mean(waits), waits[-1], *fates
+
+    rng = np.random.default_rng(1)
+    twins = np.transpose([run(rng) for _ in range(3000)])
+    queue = Queue(Exponential(0.4), Uniform(0, 3), 2, capacity=4, patience=Exponential(2))
+    result = stopping.run(queue.first(15, **options), rtol=0.02, rng=1)
+    for estimate, values in zip(result.values(), twins, strict=True):
+        assert_agrees(estimate, values.mean(), stats.sem(values))
+
+
 def test_a_run_with_no_arrivals_has_waits_of_zero():
     source = Queue(Exponential(1), Deterministic(5)).until(0.5)
     result = stopping.run(source, "P(mean_wait == 0)", rtol=0.01, rng=1)
@@ -75,6 +94,11 @@ def test_each_time_singly_beats_the_sums():
             lambda: stopping.run(MM1.first(5, conditional=True), "P(last_wait > 1)"),
             "only the means",
         ),
+        (
+            lambda: stopping.run(MM1.first(5, conditional=True), "total_wait * total_wait"),
+            "only the means",
+        ),
+        (lambda: evolve(MM1, capacity=3).first(5, conditional=True), "no capacity"),
         (lambda: Queue(Exponential(1), Pareto(1, 1.5)).first(5), "no variance"),
         (lambda: MM1.until(5, rate=lambda time: 2 - time), "rate must be"),
         (lambda: MM1.first(5, antithetic="mirror"), "'mirror'"),

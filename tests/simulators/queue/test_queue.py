@@ -193,7 +193,7 @@ def test_a_filling_queue_books_no_work_before_it_is_done():
         top, bottom = (block.values[name].sum() for name in metric.variables)
         assert top / bottom == pytest.approx(1)
     assert plan.bounds == {"utilization": (0, 1)}
-    assert block.values[plan.witnesses[0]][-1] == pytest.approx(500, abs=1)
+    assert block.values[plan.witnesses[0]][-1] == pytest.approx(501, abs=1)
 
 
 def test_a_tour_that_never_ends(short):

@@ -1,0 +1,85 @@
+"""The loops that sum control variates over stretches of rows, up to each of `stops`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stopping.protocol import Array
+
+from .._jit import inlined, lean_kernel
+from .variables import SERVED
+
+KNOTS = 6
+CELLS = 1024
+
+
+class Draws(NamedTuple):
+    """Times, and a measure of the queue's state that was known before each was drawn."""
+
+    times: Array
+    mean: float
+    variance: float
+    states: Array
+    knots: tuple[float, float]
+    """The first and the last, with the others evenly between them."""
+
+
+@lean_kernel
+def surprises(
+    services: Draws, gaps: Draws, fates: Array, drain: float, stops: Array, out: Array
+) -> None:
+    """V·X, X² − E X², S − E S and A − E A, where X is the third less `drain` times the fourth.
+
+    If `out` has room, there follow for S and then for A the surprise and its centred square,
+    under each hat function of the state. A service that is never given counts for nothing.
+    """
+    local, start = out.shape[1] > 4, 0
+    for stretch in range(len(stops)):
+        sums = out[stretch]
+        weighted = squared = service_sum = gap_sum = 0.0
+        for row in range(start, stops[stretch]):
+            i = np.uint64(row)
+            given = 1.0 if len(fates) == 0 or fates[i] == SERVED else 0.0
+            service, gap = given * (services.times[i] - services.mean), gaps.times[i] - gaps.mean
+            both, variance = service - drain * gap, given * services.variance
+            weighted += services.states[i] * both
+            squared += both * both - variance - drain * drain * gaps.variance
+            service_sum += service
+            gap_sum += gap
+            if local:
+                _spread(sums, 4, services, i, service, variance)
+                _spread(sums, 4 + 2 * KNOTS, gaps, i, gap, gaps.variance)
+        sums[0], sums[1], sums[2], sums[3] = weighted, squared, service_sum, gap_sum
+        start = stops[stretch]
+
+
+@inlined
+def _spread(sums: Array, first: int, draws: Draws, i: int, value: float, variance: float) -> None:
+    """Only the hats of the two nearest knots are not zero."""
+    low, high = draws.knots
+    place = min(max((draws.states[i] - low) * ((KNOTS - 1) / (high - low)), 0.0), KNOTS - 1.000001)
+    knot = np.int64(place)
+    share, square, at = place - knot, value * value - variance, first + 2 * knot
+    sums[np.uint64(at)] += value - share * value
+    sums[np.uint64(at + 1)] += square - share * square
+    sums[np.uint64(at + 2)] += share * value
+    sums[np.uint64(at + 3)] += share * square
+
+
+@lean_kernel
+def in_time(times: Array, limits: Array, table: Array, stops: Array, out: Array) -> None:
+    """Whether each time is within its limit, less the chance of that.
+
+    `table` has `CELLS` + 1 points, spaced as the squares, and then the distribution function at
+    each. The nearest point stands for the limit, so the mean is exactly zero.
+    """
+    scale, start = CELLS * CELLS / table[0, CELLS], 0
+    for stretch in range(len(stops)):
+        total = 0.0
+        for row in range(start, stops[stretch]):
+            i = np.uint64(row)
+            cell = np.int64(min(np.sqrt(max(limits[i], 0.0) * scale) + 0.5, CELLS))
+            total += (times[i] <= table[0, np.uint64(cell)]) - table[1, np.uint64(cell)]
+        out[stretch], start = total, stops[stretch]
