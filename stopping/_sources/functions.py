@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,10 @@ from numpy.typing import ArrayLike
 
 from ..protocol import Array, Block, Order, Plan, Request
 from .antithetic import InverseTransform
+from .calls import Calls
 from .identity import identity
+from .outputs import Wanted
+from .returns import by_name
 from .values import series
 
 _IDENTICAL = (
@@ -50,7 +54,7 @@ class Tours:
 
     def plan(self, request: Request) -> Plan:
         plan = Plan(
-            draw=self._draw,
+            draw=partial(self._draw, request),
             method=request.choose("regenerative", "independent"),
             identity=lambda: "Tours " + identity(self.fn),
         )
@@ -58,16 +62,15 @@ class Tours:
             evolve(plan, min_chunk=256, max_chunk=2**16, budget=10**9) if self.vectorized else plan
         )
 
-    def _draw(self, order: Order) -> Iterator[Block]:
+    def _draw(self, request: Request, order: Order) -> Iterator[Block]:
         if not self.vectorized:
-            yield Block(
-                _columns([_mapping(self.fn(order.rng)) for _ in range(order.size)], order, "tour")
-            )
+            yield from Calls(self.fn, request, tours=True).blocks(order)
             return
-        totals = _mapping(self.fn(order.rng, order.size))
-        values = {
-            name: series(name, data, order.start + 1, "tour") for name, data in totals.items()
-        }
+        totals = by_name(self.fn(order.rng, order.size), ())
+        wanted = Wanted.among(totals, request)
+        wanted.check(totals)
+        values = {name: np.asarray(totals[name]) for name in request.by if name in totals}
+        values |= {k: series(k, totals[k], order.start + 1, "tour") for k in wanted.variables}
         for name, array in values.items():
             if len(array) != order.size:
                 raise ValueError(f"{name!r} has {len(array)} entries for {order.size} tours")
@@ -77,6 +80,9 @@ class Tours:
 @frozen(eq=False)
 class Replications:
     """Independent runs: ``fn(rng)`` returns a number (the metric ``value``) or a mapping.
+
+    An output may also have many rows, such as one for each customer: an array, a Series, a data
+    frame or a list of records. Metrics pool the rows of all runs. NaN and None are skipped.
 
     Args:
         controls: Names that `fn` returns, scalar or vector, with their known means.
@@ -99,34 +105,29 @@ class Replications:
     def plan(self, request: Request) -> Plan:
         used = {"antithetic pairs": self.antithetic, "importance sampling": self.likelihood_ratio}
         return Plan(
-            draw=self._draw,
+            draw=partial(self._draw, request),
             method=request.choose("independent"),
             identity=lambda: "Replications " + identity(*astuple(self, recurse=False)),
             technique=" and ".join(name for name, chosen in used.items() if chosen) or None,
             advice=_IDENTICAL,
         )
 
-    def _draw(self, order: Order) -> Iterator[Block]:
-        rngs: Sequence[Any] = [order.rng] * order.size
-        if self.integer_seed:
-            rngs = order.rng.integers(2**32, size=order.size).tolist()
+    def _draw(self, request: Request, order: Order) -> Iterator[Block]:
+        calls = Calls(self.fn, request, self._arguments, self.controls, self.likelihood_ratio)
+        for block in calls.blocks(order):
+            yield _in_pairs(block) if self.antithetic else block
+
+    def _arguments(self, rng: np.random.Generator) -> tuple[Any, ...]:
         if self.antithetic:
-            seeds = order.rng.integers(2**63, size=order.size).tolist()
-            rngs = [InverseTransform(seed, mirrored=m) for seed in seeds for m in (False, True)]
-        values = _columns([_mapping(self.fn(r)) for r in rngs], order, "replication", self.controls)
-        controls = {name: _take(values, name) - mean for name, mean in self.controls.items()}
-        weights = _take(values, self.likelihood_ratio) if self.likelihood_ratio else None
-        if weights is not None and weights.min() < 0:
-            raise ValueError(f"the likelihood ratio {self.likelihood_ratio!r} is {weights.min()}")
-        if not values:
-            raise ValueError("the function returned only controls and weights, and no value")
-        yield Block(
-            values,
-            ends=np.arange(2, len(rngs) + 1, 2) if self.antithetic else None,
-            controls=controls,
-            weights=weights,
-            observations=order.size,
-        )
+            seed = int(rng.integers(2**63))
+            return tuple(InverseTransform(seed, mirrored=each) for each in (False, True))
+        return (int(rng.integers(2**32)) if self.integer_seed else rng,)
+
+
+def _in_pairs(block: Block) -> Block:
+    if block.ends is None:
+        return evolve(block, ends=np.arange(2, len(block) + 1, 2), observations=len(block) // 2)
+    return evolve(block, ends=block.ends[1::2])
 
 
 def _probabilities(given: ArrayLike) -> tuple[float, ...]:
@@ -162,8 +163,7 @@ class Stratified:
 
         def draw(order: Order) -> Iterator[Block]:
             stratum = possible[order.stratum]
-            rows = [_mapping(self.fn(order.rng, stratum)) for _ in range(order.size)]
-            yield Block(_columns(rows, order, "replication"))
+            return Calls(lambda rng: self.fn(rng, stratum), request).blocks(order)
 
         return Plan(
             draw=draw,
@@ -173,45 +173,3 @@ class Stratified:
             allocation=self.allocation,
             technique=f"{self.allocation} stratification",
         )
-
-
-def _mapping(output: Any) -> Mapping[str, Any]:
-    """A copy, in case the function fills one dictionary again and again."""
-    if isinstance(output, float):
-        return {"value": output}
-    if hasattr(output, "_asdict"):
-        return output._asdict()
-    return dict(output.items()) if hasattr(output, "items") else {"value": output}
-
-
-def _columns(
-    rows: Sequence[Mapping[str, Any]],
-    order: Order,
-    unit: str,
-    controls: Mapping[str, Array] | None = None,
-) -> dict[str, Array]:
-    for position, row in enumerate(rows, order.start + 1):
-        if row.keys() != rows[0].keys() or not row:
-            raise ValueError(
-                f"the function must always return the same keys, but gave {list(rows[0])} and "
-                f"then {list(row)} at {unit} {position:,}"
-            )
-    columns = {}
-    for name in rows[0]:
-        if not isinstance(name, str):
-            raise TypeError(f"the function's keys must be text, not {name!r}")
-        data = [row[name] for row in rows]
-        if shape := np.shape((controls or {}).get(name, 0)):
-            if wrong := {np.shape(each) for each in data} - {shape}:
-                raise ValueError(f"control {name!r} has shape {wrong.pop()}, its mean {shape}")
-            flat = series(name, np.concatenate(data), order.start * shape[0] + 1, "entry")
-            columns[name] = flat.reshape(len(rows), -1)
-        else:
-            columns[name] = series(name, data, order.start + 1, unit)
-    return columns
-
-
-def _take(values: dict[str, Array], name: str) -> Array:
-    if name not in values:
-        raise ValueError(f"the function returned no {name!r}, only {list(values)}")
-    return values.pop(name)

@@ -33,6 +33,7 @@ def paired_plan(a: Plan, b: Plan) -> Plan:
     def identity() -> str:
         return " less ".join(str(i() if callable(i) else i) for i in (a.identity, b.identity))
 
+    sides = list(zip(SIDES, (a, b), strict=True))
     return evolve(
         a,
         draw=partial(_in_turn, (a, b), set()) if a.sequential else partial(_in_pairs, (a, b)),
@@ -47,6 +48,8 @@ def paired_plan(a: Plan, b: Plan) -> Plan:
         notes=list(dict.fromkeys([*a.notes, *b.notes])),
         advice="The two scenarios may be the same.",
         doubt=a.doubt or b.doubt,
+        witnesses=[side + name for side, plan in sides for name in plan.witnesses],
+        bounds={side + k: limits for side, plan in sides for k, limits in plan.bounds.items()},
     )
 
 
@@ -92,25 +95,38 @@ def _joined(pairs: Sequence[Sequence[tuple[str, Block]]]) -> Block:
     blocks = [each for pair in pairs for each in pair]
     edges = np.cumsum([0, *(len(block) for _, block in blocks)])
 
-    def gather(columns: Sequence[dict[str, Array]], blank: float) -> dict[str, Array]:
+    def gather(columns: Sequence[dict[str, Array]], at: Array, blank: float) -> dict[str, Array]:
         joined: dict[str, Array] = {}
-        for start, some in zip(edges, columns, strict=False):
+        for start, some in zip(at, columns, strict=False):
             for name, array in some.items():
                 if name not in joined:
-                    joined[name] = np.full((edges[-1], *array.shape[1:]), blank)
+                    joined[name] = np.full((at[-1], *array.shape[1:]), blank)
                 joined[name][start : start + len(array)] = array
         return joined
 
-    def optional(name: str) -> Array | None:
+    def optional(name: str, blank: float) -> Array | None:
         arrays = [getattr(block, name) for _, block in blocks]
-        return gather([{} if each is None else {name: each} for each in arrays], 1.0).get(name)
+        return gather([{} if x is None else {name: x} for x in arrays], edges, blank).get(name)
 
+    def sided(name: str) -> list[dict[str, Array]]:
+        return [{side + k: v for k, v in getattr(b, name).items()} for side, b in blocks]
+
+    booked = [
+        start + (np.arange(len(b) * bool(b.controls)) if b.control_rows is None else b.control_rows)
+        for start, (_, b) in zip(edges, blocks, strict=False)
+    ]
+    missing: dict[str, Array] = {}
+    for some in sided("missing"):
+        missing |= {name: counts + missing.get(name, 0) for name, counts in some.items()}
     return Block(
-        gather([{side + k: v for k, v in block.values.items()} for side, block in blocks], np.nan),
+        gather(sided("values"), edges, np.nan),
         ends=edges[np.cumsum([len(pair) for pair in pairs])],
         levels={side + name for side, block in blocks for name in block.levels},
-        durations=optional("durations"),
-        controls=gather([{side + k: v for k, v in b.controls.items()} for side, b in blocks], 0.0),
-        weights=optional("weights"),
+        durations=optional("durations", 1.0),
+        controls=gather(sided("controls"), np.cumsum([0, *map(len, booked)]), 0.0),
+        control_rows=np.concatenate(booked),
+        weights=optional("weights", 1.0),
         observations=sum(len(b) if b.observations is None else b.observations for _, b in blocks),
+        positions=optional("positions", np.nan),
+        missing=missing,
     )

@@ -19,6 +19,13 @@ def is_number(value: Any) -> bool:
         return False
 
 
+def is_undefined(value: Any) -> bool:
+    """None, NaN, and their like in numpy and pandas."""
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
 def bad_value(values: Mapping[str, Any], position: int, unit: str = "observation") -> Exception:
     """The error for the first of a row's values that is not a finite number."""
     name, value = next(pair for pair in values.items() if not is_number(pair[1]))
@@ -27,10 +34,15 @@ def bad_value(values: Mapping[str, Any], position: int, unit: str = "observation
     return kind(f"{name!r} is {reprlib.repr(value)} at {unit} {position:,}, not a finite number")
 
 
-def series(name: str, data: Any, position: int, unit: str = "observation") -> Array:
-    """One variable's values as floats, the first of them being number `position`."""
+def series(
+    name: str, data: Any, position: int, unit: str = "observation", *, undefined: bool = False
+) -> Array:
+    """One variable's values as floats, the first of them being number `position`.
+
+    With `undefined`, None and its like are allowed, and become NaN.
+    """
     try:
-        array = np.asarray(data if hasattr(data, "__len__") else list(data))
+        array = np.asarray(data if hasattr(data, "__len__") else (data := list(data)))
     except (TypeError, ValueError):
         array = np.asarray(data, dtype=object)
     if array.ndim != 1:
@@ -38,10 +50,13 @@ def series(name: str, data: Any, position: int, unit: str = "observation") -> Ar
     if np.ma.is_masked(data):
         array = np.ma.filled(data.astype(float), np.nan)
     if array.dtype.kind in "biuf":
-        good = np.isfinite(array)
+        good = ~np.isinf(array) if undefined else np.isfinite(array)
     else:  # numpy has made text of every entry if one was text.
         array = np.fromiter(array if array.dtype == object else data, dtype=object)
         good = np.array([is_number(value) for value in array], dtype=bool)
+        if undefined:
+            blank = np.array([is_undefined(value) for value in array], dtype=bool)
+            array[blank], good[blank] = math.nan, True
     if not good.all():
         index = int(good.argmin())
         raise bad_value({name: array[index]}, position + index, unit)
