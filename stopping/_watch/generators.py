@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import choices, laws
-from .listeners import note
+from .listeners import note, thread
 
 Rng = TypeVar("Rng")
 
@@ -52,7 +52,8 @@ def telling(method: Callable[..., Any], law: laws.Law) -> Callable[..., Any]:
     @wraps(method)
     def draw(self: Any, *args: Any, **named: Any) -> Any:
         value = method(self._plain, *args, **named)
-        note(law, value, args, named)
+        if thread.listeners:
+            note(law, value, args, named)
         return value
 
     return draw

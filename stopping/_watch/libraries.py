@@ -10,6 +10,7 @@ import random
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from .._extras import require
@@ -18,7 +19,7 @@ from .choices import ciw_choice
 from .generators import watch, watched_function
 from .listeners import note, thread
 
-_NODE_METHODS = ("get_service_time", "get_reneging_date", "next_node", "change_customer_class")
+_NODE_METHODS = ("get_service_time", "get_reneging_date", "next_node")
 
 
 @contextmanager
@@ -40,11 +41,11 @@ def ciw_draws(simulation: Any) -> Iterator[None]:
         replace(ciw, "rng", _stream)
         for module in (ciw, ciw.node, distributions):
             replace(module, "random_choice", ciw_choice)
-        for name in ("inter_arrival", "batch_size"):
-            replace(arrivals, name, partial(_for_arrivals, name))
+        replace(arrivals, "inter_arrival", partial(_placed, "gap", lambda nd, clss: f"{nd} {clss}"))
         for node in simulation.transitive_nodes:
             for name in _NODE_METHODS:
-                replace(node, name, partial(_for_customers, f"{name} {node.id_number}"))
+                place = f"{name} {node.id_number}"
+                replace(node, name, partial(_placed, place, attrgetter("customer_class")))
         yield
 
 
@@ -108,18 +109,14 @@ def _positive_normal(original: Callable[[float, float], float]) -> Callable[...,
     return truncated_normal
 
 
-def _for_arrivals(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda nd, clss: _at(f"{name} {nd} {clss} ", method, nd, clss)
+def _placed(name: str, kind: Callable[..., object], method: Callable[..., Any]) -> Any:
+    """Every node draws at the same line of Ciw, so name the place, and the kind of customer."""
 
+    def placed(*args: Any) -> Any:
+        thread.place = f"{name} {kind(*args)} "
+        try:
+            return method(*args)
+        finally:
+            thread.place = ""
 
-def _for_customers(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda ind: _at(f"{name} {ind.customer_class} ", method, ind)
-
-
-def _at(place: str, method: Callable[..., Any], *args: Any) -> Any:
-    """Every node draws at the same line of Ciw, so name the place."""
-    thread.place = place
-    try:
-        return method(*args)
-    finally:
-        thread.place = ""
+    return placed
