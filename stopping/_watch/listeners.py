@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from inspect import CO_COROUTINE, CO_GENERATOR
 from itertools import islice
@@ -57,7 +57,7 @@ def note(law: Law, value: Any, args: tuple[Any, ...] = (), named: Mapping[str, A
             x, mean, deviation = law(value, *args, **named)
             if not RESOLUTION * abs(mean) < deviation < math.inf:
                 return
-            score = (x - mean) / deviation
+            score, deviation = float((x - mean) / deviation), float(deviation)
             square = score * score - 1
     except (TypeError, ValueError, ArithmeticError, LookupError):  # Parameters we cannot read.
         return
@@ -76,8 +76,8 @@ def _sums(
     law: Law, values: Any, args: tuple[Any, ...], named: Mapping[str, Any]
 ) -> tuple[float, float, float]:
     def read(parameter: Any) -> Any:
-        numbers = isinstance(parameter, list | tuple) or getattr(parameter, "shape", None)
-        return np.asarray(parameter, float) if numbers else parameter
+        many = isinstance(parameter, Sized) and not isinstance(parameter, str | np.dtype)
+        return np.asarray(parameter, float) if many else parameter
 
     with np.errstate(all="ignore"):
         keywords = {name: read(each) for name, each in named.items()}
@@ -86,7 +86,7 @@ def _sums(
         scores = (x - mean) / deviation
     if usable is not True:
         scores = np.asarray(scores)[np.broadcast_to(usable, scores.shape)]
-    common = 0.0 if np.ndim(deviation) else deviation
+    common = 0.0 if np.ndim(deviation) else float(deviation)
     return common, float(scores.sum()), float((scores * scores).sum()) - scores.size
 
 
