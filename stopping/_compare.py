@@ -26,6 +26,8 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
     share their random numbers unless they are single long runs. The notes say which is larger.
     """
     settings = Options(**options)
+    if settings.by:
+        raise ValueError("compare has no groups; name each, as in 'mean(wait | kind == 1)'")
     request = settings.request(metrics)
     plans = [planned(source, request) for source in (a, b)]
     if {plan.method for plan in plans} == {"regenerative", "batch_means"}:
@@ -47,20 +49,18 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
     return result
 
 
-def _differences(sample: Sample, joint: bool) -> dict[str, Fit]:
+def _differences(sample: Sample, joint: bool) -> tuple[dict[str, Fit], float]:
     a, b = ([k.removeprefix(s) for k in sample.labels if k.startswith(s)] for s in SIDES)
     if a and b and set(a) != set(b):
         raise ValueError(
             f"the scenarios have different metrics, {a} and {b}; name those to compare"
         )
     sample = sample.shared(len(a)) if joint else sample
-    subtract = functools.partial(
-        difference,
-        paired=not sample.plan.sequential,
-        level=sample.level,
-        classical=sample.classical,
-    )
-    return {label: subtract(*(estimate(sample, side + label) for side in SIDES)) for label in a}
+    paired = not sample.plan.sequential
+    sample = evolve(sample, paths=1 if paired else 2)
+    subtract = functools.partial(difference, paired=paired, classical=sample.classical)
+    fits = {label: subtract(*(estimate(sample, side + label) for side in SIDES)) for label in a}
+    return fits, sample.level
 
 
 def _statements(result: Result) -> Iterator[str]:

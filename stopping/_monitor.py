@@ -126,17 +126,21 @@ class Monitor:
         return self._done or time.monotonic() > self._deadline
 
     def result(self) -> Result:
-        """What is known so far. The monitor can go on afterwards."""
+        """What is known so far; before `done`, that is judged as finished data would be.
+
+        The monitor can go on afterwards.
+        """
         self._flush()
-        verdict = self._rule.judge(self._state.summaries)
+        spent = self.done or self._state.position >= self._rule.max_observations
+        rule = self._rule if spent else evolve(self._rule, live=False)
+        verdict = rule.judge(self._state.summaries)
         # The few values since the check that said "done" must not take that back.
         if self._verdict and self._verdict.reason == "precision" != verdict.reason:
             verdict = self._verdict
-        spent = self.done or verdict.observations >= self._rule.max_observations
         verdict = verdict.ended(verdict.reason or ("budget" if spent else "exhausted"))
         if self._rule.options.checkpoint:
             self.save(self._rule.options.checkpoint)
-        result = report(self._state, self._rule, verdict)
+        result = report(self._state, rule, verdict)
         warn_if_short(result)
         return result
 
@@ -229,7 +233,9 @@ class Monitor:
         due = min(self._state.round.end, limit if position < limit else math.inf)
         self._room = math.ceil(min(due - position, BUFFER))
         if self._draws:
-            self._draws.follow(not self._done)
+            self._draws.follow(
+                not self._done and (not self._verdict or self._verdict.worth_controls)
+            )
         if self._rule.options.checkpoint and time.monotonic() >= self._next_save:
             self._next_save = time.monotonic() + 1
             self.save(self._rule.options.checkpoint)

@@ -87,6 +87,8 @@ class Order:
     """How much was ordered before this, for errors to name a position."""
     streams: Callable[[int], np.random.Generator] | None = None
     """Where scenarios share random numbers: the generator of the replication at a position."""
+    controls: bool = True
+    """False while controls are not shortening the run, so a source may spare itself their cost."""
 
     def generators(self) -> Iterator[np.random.Generator]:
         """One for each replication. Take each just before its use, so scenarios stay in step."""

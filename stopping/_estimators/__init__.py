@@ -1,7 +1,18 @@
-"""Stage 3: from totals to a value and an interval."""
+"""Stage 3: from totals to a value and an interval, with the evidence for trusting it."""
 
-from .estimate import Sample, estimate
+from . import evidence
+from .estimate import estimate
 from .fit import Fit, difference
-from .interval import student
+from .interval import every_look, student
+from .sample import Sample, witnesses
 
-__all__ = ["Fit", "Sample", "difference", "estimate", "student"]
+__all__ = [
+    "Fit",
+    "Sample",
+    "difference",
+    "estimate",
+    "every_look",
+    "evidence",
+    "student",
+    "witnesses",
+]

@@ -2,95 +2,115 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from attrs import evolve, field, frozen
 
 from .._accumulators import norm
 from ..protocol import Array
+from .evidence import Batches, Share, Strata, Tours
 from .interval import adjusted, student
 
 ROUNDING = 1e-13
 """Differences below this share of the totals are rounding error, not variation."""
 
+_Kind = TypeVar("_Kind")
+
 
 @frozen(eq=False, kw_only=True)
 class Fit:
-    """An estimate, with the evidence for trusting its interval."""
+    """An estimate, its interval at any level, and the evidence for trusting it."""
 
     value: float = math.nan
-    low: float = -math.inf
-    high: float = math.inf
     standard_error: float = math.inf
     terms: Array = field(factory=lambda: np.empty(0))
     """Each group's part in the error. They are uncorrelated; none means no variation was seen."""
-    lines: tuple[int, ...] = ()
-    """How many of the terms belong to each stratum."""
-    count: int = 0
-    """Tours, replications or batches."""
-    effective: float = 0.0
-    """How many equal ones the denominator is worth; for batch means, the values behind it."""
-    shortfall: float = 0.0
-    """Above 1, the factor by which the run must grow before `objection` may lapse."""
-    objection: str = ""
-    drift: float = 0.0
-    """The rank correlation of successive stretches with time."""
-    unseen: float = 0.0
-    """The greatest probability per row among strata that have shown no variation."""
-    margin: float = math.inf
-    """How far the value is from a bound that the data keep to: zero, or one for a share."""
-    stepped: bool = False
-    """The metric rests on an indicator, which no control can follow closely."""
-    uncontrolled: float = 0.0
-    """If control variates are in use, the standard error without them."""
+    interval: Callable[[float], tuple[float, float]] = lambda level: (-math.inf, math.inf)
+    allowance: Callable[[float], float] | None = None
+    """By level, how far what the run has not met could move the value. `interval` includes it."""
+    evidence: tuple[object, ...] = ()
     reduction: float | None = None
     diagnostics: Mapping[str, float] = field(factory=dict)
+
+    @classmethod
+    def of(
+        cls, value: float, terms: Array, *, error: float | None = None, freedom: int | None = None
+    ) -> Fit:
+        """From the terms of the error. Given its `freedom`, the interval is the classical one."""
+        if not len(terms):
+            return cls(value=value)
+        spread = error or norm(terms)
+
+        @functools.lru_cache(maxsize=2)
+        def interval(level: float) -> tuple[float, float]:
+            if freedom is None:
+                below, above = adjusted(terms, level, value)
+            else:
+                below = above = student(max(freedom, 1), level)
+            return value - below * spread, value + above * spread
+
+        return cls(value=value, standard_error=spread, terms=terms, interval=interval)
 
     @property
     def varied(self) -> bool:
         return len(self.terms) > 0
 
     @property
-    def half_width(self) -> float:
-        return self.high / 2 - self.low / 2
+    def count(self) -> int:
+        """Tours, replications or batches."""
+        return min((e.count for e in self.evidence if isinstance(e, Tours | Batches)), default=0)
 
-    def bounded(self, level: float, classical: bool) -> Fit:
-        """Give the value and its standard error an interval."""
-        if not self.varied:
-            return self
-        if classical:
-            below = above = student(max(self.count - 1, 1), level)
-        else:
-            below, above = adjusted(self.terms, level, self.value)
-        error = self.standard_error
-        return evolve(self, low=self.value - below * error, high=self.value + above * error)
+    @property
+    def lines(self) -> tuple[int, ...]:
+        return next((each.terms for each in self.found(Strata)), ())
 
-    def objecting(self, shortfall: float, objection: str) -> Fit:
-        """Keep the stronger of this objection and any earlier one."""
-        if shortfall <= max(self.shortfall, 1.0):
-            return self
-        return evolve(self, shortfall=shortfall, objection=objection)
+    def found(self, kind: type[_Kind]) -> list[_Kind]:
+        return [each for each in self.evidence if isinstance(each, kind)]
+
+    def showing(self, *evidence: Any) -> Fit:
+        return evolve(self, evidence=(*self.evidence, *evidence))
+
+    def allowing(self, allowance: Callable[[float], float]) -> Fit:
+        """With an interval that reaches at least so far on each side."""
+
+        def interval(level: float) -> tuple[float, float]:
+            low, high = self.interval(level) if self.varied else (self.value, self.value)
+            reach = allowance(level)
+            return min(low, self.value - reach), max(high, self.value + reach)
+
+        return evolve(self, interval=interval, allowance=allowance)
+
+    def within(self, least: float, most: float) -> Fit:
+        """With a value and an interval that keep to the metric's range."""
+
+        def clip(value: float) -> float:
+            return min(max(value, least), most)
+
+        def interval(level: float) -> tuple[float, float]:
+            low, high = self.interval(level)
+            # Controls can carry a value out of range. Its interval moves back with it.
+            shift = clip(self.value) - self.value
+            return clip(low + shift), clip(high + shift)
+
+        return evolve(self, value=clip(self.value), interval=interval)
 
 
-def difference(a: Fit, b: Fit, *, paired: bool, level: float, classical: bool) -> Fit:
+def difference(a: Fit, b: Fit, *, paired: bool, classical: bool = False) -> Fit:
     """The fit of a − b. If `paired`, their groups shared their random numbers one for one."""
     apart = np.concatenate([a.terms, -b.terms])
     paired = paired and len(a.terms) == len(b.terms)
-    terms = a.terms - b.terms if paired else apart
-    error = norm(terms)
-    fit = Fit(
-        value=a.value - b.value,
-        lines=a.lines if paired else (),
-        count=min(a.count, b.count),
-        effective=min(a.effective, b.effective),
-        drift=max(a.drift, b.drift, key=abs),
-        unseen=max(a.unseen, b.unseen),
-    )
-    fit = fit.objecting(a.shortfall, a.objection).objecting(b.shortfall, b.objection)
-    if not math.isfinite(fit.value) or error <= ROUNDING * (abs(a.value) + abs(b.value)):
-        return fit
-    reduction = (norm(apart) / error) ** 2 if paired else None
-    fit = evolve(fit, standard_error=error, terms=terms, reduction=reduction)
-    return fit.bounded(level, classical)
+    terms, value = a.terms - b.terms if paired else apart, a.value - b.value
+    evidence = [each for each in (*a.evidence, *b.evidence) if paired or type(each) is not Strata]
+    if not math.isfinite(value) or norm(terms) <= ROUNDING * (abs(a.value) + abs(b.value)):
+        fit = Fit(value=value)
+    else:
+        fit = Fit.of(value, terms, freedom=min(a.count, b.count) - 1 if classical else None)
+        fit = evolve(fit, reduction=(norm(apart) / fit.standard_error) ** 2 if paired else None)
+    allowances = [each.allowance for each in (a, b) if each.allowance]
+    if allowances and (fit.varied or (a.found(Share) and b.found(Share))):
+        fit = fit.allowing(lambda level: max(allowance(level) for allowance in allowances))
+    return fit.showing(*evidence)

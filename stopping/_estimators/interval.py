@@ -46,3 +46,12 @@ def adjusted(terms: Array, level: float, outward: float) -> tuple[float, float]:
         return 3 * (u - a) / (root * root + root + 1)
 
     return max(hall(t), 0.0), max(-hall(-t), 0.0)
+
+
+def every_look(level: float) -> float:
+    """A level at which a sign, or a side of a step, may be read off however often we look.
+
+    While a run grows 100,000-fold, a mean of zero strays outside its interval at this level in
+    fewer than half of the runs that `level` allows: z φ(z) ln 10⁵, by the Ornstein-Uhlenbeck tail.
+    """
+    return 1 - (1 - level) / 200

@@ -7,8 +7,9 @@ from attrs import evolve
 
 from .._accumulators import Groups
 from ..protocol import Array
-from .batches import Batching, batching
 from .controls import residuals_of
+from .evidence import Residue
+from .folding import folding
 from .ratio import Stratum
 
 PIECES = 4
@@ -16,7 +17,7 @@ PIECES = 4
 would miss most of its own effect."""
 
 
-def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Batching] | None:
+def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue] | None:
     """Fit the slopes to pieces of the batches, which are too few for many controls.
 
     What the controls leave may be slower than what they remove. So it is batched afresh, and the
@@ -30,6 +31,8 @@ def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Batching
     if stratum.basis is None:
         return None
     left = stratum.terms(residuals_of(stratum.groups))
-    plan = batching(left, np.ones(len(left)), find_warmup=False, least=0)
-    batches = plan.starts if len(plan.starts) < len(starts) else np.searchsorted(cuts, starts)
-    return evolve(stratum, starts=batches, inflation=plan.inflation), plan
+    fold = folding(left, np.ones(len(left)), find_warmup=False, cyclic=False)
+    if fold.memory is None:
+        return None
+    batches = fold.starts if len(fold.starts) < len(starts) else np.searchsorted(cuts, starts)
+    return evolve(stratum, starts=batches, inflation=fold.inflation), Residue(fold.memory)

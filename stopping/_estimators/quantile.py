@@ -6,13 +6,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from attrs import evolve
 
-from .._accumulators import grid, norm
+from .._accumulators import grid
 from ..protocol import Array
+from .evidence import Tie
 from .fit import Fit
-from .interval import student
+from .interval import every_look, student
 from .ratio import Stratum, ratio
+
+STEP = 2
+"""An end that moves this many times further than a higher level explains has crossed a step."""
 
 
 def curve(strata: Sequence[Stratum]) -> tuple[Array, Array]:
@@ -32,31 +35,53 @@ def indicators(strata: Sequence[Stratum], value: float) -> tuple[list[Array], li
     return [pair[:, 0] for pair in both], [pair[:, 1] for pair in both]
 
 
-def quantile(strata: Sequence[Stratum], base: Fit, level: float, classical: bool) -> Fit:
+def quantile(strata: Sequence[Stratum], level: float, freedom: int | None) -> Fit:
     """Within an atom the interval may rightly close to a point: a median wait of exactly 0."""
     points, shares = curve(strata)
     if not len(points):
-        return base
+        return Fit()
     probability = strata[0].groups.probability
     value = grid.invert(points, shares, probability)
     under, upto = (
-        evolve(base, value=probability, terms=terms, standard_error=norm(terms))
-        for _, terms in (ratio(strata, tops) for tops in indicators(strata, value))
+        Fit.of(probability, ratio(strata, tops)[1], freedom=freedom)
+        for tops in indicators(strata, value)
     )
     if not (under.varied or upto.varied):
-        return evolve(base, value=value)
+        return Fit(value=value)
     # The more weight truly lies below our value, the lower the true quantile is. Where our value
     # is the least or the greatest seen, one side has no variance and borrows the other's.
-    lower = (under if under.varied else upto).bounded(level, classical)
-    upper = (upto if upto.varied else under).bounded(level, classical)
-    low = grid.invert(points, shares, 2 * probability - lower.high)
-    high = grid.invert(points, shares, 2 * probability - upper.low)
-    fit = evolve(base, value=value, low=low, high=high, terms=-upper.terms)
+    lower, upper = under if under.varied else upto, upto if upto.varied else under
+
+    def at(share: float) -> float:
+        return grid.invert(points, shares, share)
+
+    def woodruff(level: float) -> tuple[float, float]:
+        most, least = lower.interval(level)[1], upper.interval(level)[0]
+        return at(2 * probability - most), at(2 * probability - least)
+
+    def interval(level: float) -> tuple[float, float]:
+        """On a tie, as for the median of a die, some look would by chance rule out one side."""
+        low, high = woodruff(level)
+        if freedom is not None:
+            return low, high
+        far = student(math.inf, every_look(level))
+        reach = STEP * (high - low) / 2 * far / student(math.inf, level)
+        lowest = at(probability - far * lower.standard_error)
+        highest = at(probability + far * upper.standard_error)
+        return (
+            lowest if reach < low - lowest < math.inf else low,
+            highest if reach < highest - high < math.inf else high,
+        )
+
+    low, high = woodruff(level)
     if not math.isfinite(high - low):
-        return fit
+        return Fit(value=value, terms=-upper.terms, interval=interval)
     # One over the density, as the slope across the interval.
-    slope = (high - low) / (lower.high - upper.low)
-    if high == low:
-        return evolve(fit, standard_error=0.0, terms=0 * upper.terms)
-    error = min(slope * upper.standard_error, fit.half_width / student(math.inf, level))
-    return evolve(fit, standard_error=error, terms=-slope * upper.terms)
+    slope = (high - low) / (lower.interval(level)[1] - upper.interval(level)[0])
+    error = min(slope * upper.standard_error, (high - low) / 2 / student(math.inf, level))
+    fit = Fit(value=value, standard_error=error, terms=-slope * upper.terms, interval=interval)
+    low, high = interval(level)
+    between = grid.interpolate(
+        points, shares, np.array([low + (high - low) * x for x in (0.1, 0.9)])
+    )
+    return fit.showing(Tie(low, high)) if high > low and np.ptp(between) < 1e-9 else fit

@@ -37,7 +37,7 @@ def test_batches_grow_in_number():
 def test_a_stream_is_read_no_further_than_needed():
     values = iter(noise().tolist())
     result = stopping.run(Stream(values))
-    assert result.observations == 200_000 - len(list(values)) < 3000
+    assert result.observations == 200_000 - len(list(values)) < 40_000
 
 
 def test_mappings_of_numbers_and_of_arrays():

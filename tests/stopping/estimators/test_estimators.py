@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from scipy import optimize, signal, stats
 
 import stopping
-from stopping._estimators.batches import correlation_time, lag_one
+from stopping._estimators.correlation import correlation_time, lag_one
 from stopping._estimators.interval import OPEN_TAIL
 from stopping.protocol import Block, Plan
 

@@ -1,3 +1,4 @@
+import itertools
 import math
 import time
 
@@ -53,7 +54,7 @@ def test_joint_confidence_shares_the_error_between_metrics():
 def test_the_floor_adapts_and_can_be_fixed():
     source = Replications(lambda rng: rng.normal(1, 1e-6))
     loose, tight = (stopping.run(source, rtol=rtol, rng=1).tours for rtol in (0.1, 0.001))
-    assert 20 <= loose <= 24 < 100 < tight
+    assert 60 <= loose <= 70 < 100 < tight
     assert stopping.run(source, min_tours=500, rng=1).tours >= 500
     assert stopping.run(source, min_tours=5, rng=1).tours <= 10
 
@@ -81,8 +82,10 @@ def test_a_time_budget_ends_even_a_tour_that_never_does(short):
     assert short(stopping.run, Tours(endless), max_seconds=0.05).reason == "budget"
 
 
-@pytest.mark.parametrize("options", [{}, {"atol": 0.1}, {"interval": "classical"}])
-@pytest.mark.parametrize("value", [0.0, 0.1])
+@pytest.mark.parametrize(
+    ("value", "options"),
+    [*itertools.product([0.0, 0.1, 1.0], [{}, {"interval": "classical"}]), (0.1, {"atol": 0.1})],
+)
 def test_a_constant_is_never_converged(short, value, options):
     source = Tours(lambda rng, n: {"x": np.full(n, value)}, vectorized=True)
     result = short(stopping.run, source, max_observations=50_000, **options)

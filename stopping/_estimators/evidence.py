@@ -1,0 +1,108 @@
+"""What each method reports of its data, for the rule's checks to read."""
+
+from __future__ import annotations
+
+from attrs import frozen
+
+
+@frozen
+class Tours:
+    """Independent tours or replications."""
+
+    count: int
+    effective: float
+    """How many equal ones the metric's denominator is worth."""
+    room: float
+    """How far the value is from a bound that the data keep to: zero, or one for a share."""
+
+
+@frozen
+class Strata:
+    terms: tuple[int, ...]
+    """How many of the fit's terms belong to each stratum."""
+    unvaried: float
+    """The greatest probability per run among strata that have shown no variation."""
+
+
+@frozen
+class Tail:
+    """The largest values among replications."""
+
+    index: float
+    """1 / α, for a tail like x^−α. The variance is finite only if it is below one half."""
+    weighted: int | None = None
+    """Under likelihood ratios: how many runs have any weight, counted up to a few hundred."""
+
+
+@frozen
+class Controls:
+    """Control variates on tours or replications."""
+
+    plain_error: float
+    """The standard error without them."""
+    effective: float
+    rough: bool
+    """They cannot follow the metric closely: it rests on an indicator, or on a whole run."""
+
+
+@frozen
+class Batches:
+    """One long run. All but `values` are counted as the result counts observations."""
+
+    count: int
+    values: float
+    observations: float
+    dropped: float
+    """The warm-up that was found in the data."""
+    abrupt: bool
+    """What was dropped lay level and then jumped, like a regime and unlike a transient."""
+
+
+@frozen
+class Memory:
+    """How long a run is beside the time for which it remembers its past."""
+
+    times: float
+    """Its length in correlation times."""
+    slow_times: float
+    """Likewise for the slowest part that stands out in its spectrum, however faint."""
+    power_law: bool
+    """Its correlation may well fade too slowly to have any time scale."""
+    skew: float
+    """0 if stretches of one correlation time are symmetric, up to 1 if they are plainly skewed."""
+    carriers: float
+    """How many batches carry the variance."""
+    drift: float
+    """The rank correlation of successive stretches with time."""
+
+
+@frozen
+class Witness:
+    """The same for a variable that shows the model's slow state."""
+
+    memory: Memory
+
+
+@frozen
+class Residue:
+    """The same for what the controls leave unexplained."""
+
+    memory: Memory
+
+
+@frozen
+class Share:
+    """A share that has been 0 or 1 nearly throughout, and so has a binomial bound."""
+
+    bound: float
+    exceptions: int
+    known: bool
+    """It is a share by its form, or by the source's word; otherwise it only looks like one."""
+
+
+@frozen
+class Tie:
+    """A quantile that could lie on either side of a gap in the values."""
+
+    low: float
+    high: float

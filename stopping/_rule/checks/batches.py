@@ -1,0 +1,187 @@
+"""Checks on one long run: has it shown all that the model does?"""
+
+from __future__ import annotations
+
+from ..._estimators.evidence import Batches, Memory, Residue, Witness
+from ..._result import Reason
+from .base import Case, Check
+
+
+class ManyValues(Check[Batches]):
+    """No test can find a slow part of a model in a run much shorter than that part's time.
+
+    So a run that can go on does, to a length that costs most simulators under a second.
+    """
+
+    reads = Batches
+    floor = True
+    OBSERVATIONS = 32_000
+    VALUES, FINISHED = 1000, 200
+    """For a variable that few of the observations have; and for data that has ended."""
+
+    def shortfall(self, seen: Batches, case: Case) -> float:
+        options, asked = case.options, case.options.min_observations
+        if asked:
+            length, values = asked / max(case.observations, 1), min(asked, self.FINISHED)
+        elif case.live:
+            length = self.OBSERVATIONS / max(seen.observations, 1)
+            values = self.VALUES
+        else:
+            length, values = 0, self.FINISHED
+        batches = min(options.min_tours or 0, 256) / seen.count
+        return max(length, values / seen.values, batches if batches > 1 else 0)
+
+    def sentence(self, seen: Batches, case: Case) -> str:
+        said = f"too few observations ({case.observations:,}) to trust an interval"
+        if case.live and not case.options.min_observations:
+            said += " (if you know that nothing in the model is slow, give min_observations)"
+        return said
+
+
+class Drift(Check[Memory]):
+    """A series that rises or falls throughout has no one mean."""
+
+    reads = Memory
+    foresees = False
+    DOUBTFUL, PLAIN, STEADY = 0.7, 0.8, 0.97
+    """Sixteen independent stretches have a rank correlation of 0.8 once in 3,000 runs."""
+    LONG = 10**5
+
+    def shortfall(self, seen: Memory, case: Case) -> float:
+        return (abs(seen.drift) / self.DOUBTFUL) ** 2 if abs(seen.drift) > self.DOUBTFUL else 0
+
+    def sentence(self, seen: Memory, case: Case) -> str:
+        if case.plan.stable:
+            return "still drifting from its start, so the run must be far longer"
+        if not self.ending(seen, case):
+            return f"it may be {'rising' if seen.drift > 0 else 'falling'}; a longer run would tell"
+        return (
+            f"it keeps {'rising' if seen.drift > 0 else 'falling'}, so it has no steady state or "
+            "has not reached it; check for overload or a trend, or set a longer warmup"
+        )
+
+    def ending(self, seen: Memory, case: Case) -> Reason | None:
+        plain = abs(seen.drift) > self.PLAIN or self.futile(seen, case)
+        return "not_stationary" if plain else None
+
+    def futile(self, seen: Memory, case: Case) -> bool:
+        long = case.observations - case.options.fixed_warmup >= self.LONG
+        steady = (long and abs(seen.drift) > self.STEADY) or _wandering(seen, case)
+        return steady and not case.plan.stable
+
+
+class OneRegime(Check[Batches]):
+    """What looks like a warm-up may be a night, which will come again.
+
+    So the run must stay put for many times as long. Finished data that plainly settles needs less.
+    """
+
+    reads = Batches
+    TIMES, SETTLING = 10, 3
+
+    def shortfall(self, seen: Batches, case: Case) -> float:
+        times = self.TIMES if case.live or seen.abrupt else self.SETTLING
+        return times * seen.dropped / seen.observations
+
+    def sentence(self, seen: Batches, case: Case) -> str:
+        return (
+            f"its first {seen.dropped:,.0f} observations differ from the rest, and the run is too "
+            "short to tell whether they would come again; give cycle if they do, or warmup if not"
+        )
+
+
+class CorrelationTimes(Check[Memory]):
+    """A variance needs many independent stretches, and more if it comes from rare long ones."""
+
+    reads = Memory
+    SYMMETRIC, SKEWED = 56, 245
+    SLOW_SYMMETRIC, SLOW_SKEWED = 56, 150
+
+    def shortfall(self, seen: Memory, case: Case) -> float:
+        wanted = self.SYMMETRIC + (self.SKEWED - self.SYMMETRIC) * seen.skew
+        wanted = max(wanted, 4 * min(case.options.min_tours or 0, 256))
+        slow = self.SLOW_SYMMETRIC + (self.SLOW_SKEWED - self.SLOW_SYMMETRIC) * seen.skew
+        return max(wanted / seen.times, slow / seen.slow_times)
+
+    def sentence(self, seen: Memory, case: Case) -> str:
+        if self.futile(seen, case):
+            return "it wanders ever further, so it seems to have no steady state"
+        return "the run is too short for its correlation, so its interval is only a guess"
+
+    def ending(self, seen: Memory, case: Case) -> Reason | None:
+        return "not_stationary" if self.futile(seen, case) else None
+
+    def futile(self, seen: Memory, case: Case) -> bool:
+        return _wandering(seen, case) and not case.plan.stable
+
+
+class SlowState(Check[Witness]):
+    """Noise can hide the slow state of a model in a metric, but not in the number present."""
+
+    reads = Witness
+    TIMES = 56
+
+    def shortfall(self, seen: Witness, case: Case) -> float:
+        return self.TIMES / min(seen.memory.times, seen.memory.slow_times)
+
+    def sentence(self, seen: Witness, case: Case) -> str:
+        return "the model's state changes so slowly that the run has seen too little of it"
+
+    def ending(self, seen: Witness, case: Case) -> Reason | None:
+        return Drift().ending(seen.memory, case)
+
+    def futile(self, seen: Witness, case: Case) -> bool:
+        return Drift().futile(seen.memory, case)
+
+
+class SlowResidue(Check[Residue]):
+    """Controls can strip the fast noise off a slow part that they do not touch."""
+
+    reads = Residue
+    TIMES = 32
+
+    def shortfall(self, seen: Residue, case: Case) -> float:
+        return self.TIMES / min(seen.memory.times, seen.memory.slow_times)
+
+    def sentence(self, seen: Residue, case: Case) -> str:
+        return "the run is too short for the correlation that its controls leave"
+
+
+class LongMemory(Check[Memory]):
+    """If correlation fades as a power of the lag, batches of any length understate the error."""
+
+    reads = Memory
+    foresees = False
+    TIMES = 200
+    """Such a series seldom seems to have so many correlation times, however long it is."""
+
+    def shortfall(self, seen: Memory, case: Case) -> float:
+        short = min(seen.times, seen.slow_times) < self.TIMES
+        return 2 if seen.power_law and short and not case.plan.stable else 0
+
+    def sentence(self, seen: Memory, case: Case) -> str:
+        return (
+            "its correlation has not died out at any scale in the run; if that is long memory, no "
+            "interval from one run holds, so use independent replications"
+        )
+
+    def futile(self, seen: Memory, case: Case) -> bool:
+        return case.waited >= 1
+
+
+class Carriers(Check[Memory]):
+    """A variance that comes from one or two batches is one or two events, not an estimate."""
+
+    reads = Memory
+    LEAST = 4
+
+    def shortfall(self, seen: Memory, case: Case) -> float:
+        return self.LEAST / seen.carriers if seen.carriers < self.LEAST else 0
+
+    def sentence(self, seen: Memory, case: Case) -> str:
+        return "nearly all its variation comes from a few stretches of the run"
+
+
+def _wandering(seen: Memory, case: Case) -> bool:
+    """Correlation that keeps pace with a very long run, as in a random walk."""
+    return case.waited >= 5 and seen.times < 14
