@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 import os
 import time as clock
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-import numpy as np
 from attrs import evolve
 
 from ._driver import drive
+from ._driver.groups import check_count, in_order, key_of
+from ._driver.loop import jointly
 from ._driver.state import warn, warn_if_short
-from ._result import Result
+from ._result import Interrupted, Result, Results
 from ._rule import Keywords, Metrics, Options
 from .protocol import Array
 
-if TYPE_CHECKING:  # The reader is a tenth of the time to import the package.
-    from ._sources.files import Table
+if TYPE_CHECKING:  # The readers are a tenth of the time to import the package.
+    from ._sources.files import Group, Question, Reading, Roles, Where
 
 
 def analyze(
@@ -28,69 +30,60 @@ def analyze(
     replication: str | Literal[False] | None = None,
     tour: str | None = None,
     time: str | None = None,
-    where: Mapping[str, Any] | None = None,
+    where: Where = None,
+    events: Sequence[str] | None = None,
+    sheet: str | int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     **options: Unpack[Keywords],
-) -> Result:
+) -> Any:
     """Estimate from all of some output: is it precise enough, and if not, how much more is needed?
 
     Args:
-        data: An array, a data frame, a mapping of arrays, or the path of a CSV, TSV, gzipped,
-            xlsx or npy file. The path "-" reads standard input until the target is met.
+        data: An array, a data frame, a mapping of arrays, a list of records, or the path of a
+            file. In a folder, a list of paths or a list of frames, each is a replication. The
+            path "-" reads standard input until the target is met.
         metrics: In terms of the columns. Without them, the mean of each measured column.
         replication: The column that tells replications apart, or False for one long run. By
             default, a column with a name such as ``run``; a note then says so. For one row
             per replication and no such column, give ``method="independent"``.
         tour: The column that numbers regenerative tours, or marks their first rows with 1.
         time: The column of times. The metrics are then of levels, each held to the next row.
-        where: Keep only the rows with these values: ``{"scenario": 2}``.
+        where: Keep only these rows: ``{"scenario": 2}``, ``"wait > 0"``, or a list of such texts.
+        events: An event log's columns for the entity, the event and the time, if their names do
+            not tell. A metric such as ``"seen - joins"`` is the time between two events.
+        sheet: The sheet of a workbook, by its name or its position from 1.
         delimiter, decimal: For text whose own are ambiguous.
         options: As for `stopping.run`.
+
+    Returns:
+        A `Result` or, with ``by``, a `Results`.
     """
-    from ._sources.files import Layout, Unsorted, columns, open_table
+    from ._sources.files import Question, Reading, Unsorted
 
     settings, live = Options(**options), isinstance(data, str) and data == "-"
     deadline = clock.monotonic() + (settings.max_seconds or math.inf)
-    table = open_table(data, delimiter, decimal, deadline)
-    if settings.max_seconds:  # Waiting for a pipe's first lines counts too.
-        settings = Options(
-            **options | {"max_seconds": max(deadline - clock.monotonic() - 0.01, 1e-9)}
-        )
-    guesses = []
-    if replication is None and not tour and settings.method != "batch_means":
-        asked = settings.request(metrics).metrics or ()
-        used = [name for each in asked for name in columns.metric_of(table, each).variables]
-        used += [name for name in (time, *(where or ())) if name]
-        guesses = columns.replications(table, [columns.find(table, name) for name in used])
-
-    def attempt(replication: str | None, sort: bool = False) -> Result:
-        layout = Layout(
-            table, replication=replication, tour=tour, time=time, where=where or {}, sort=sort
-        )
+    reading = Reading(delimiter, decimal, sheet, deadline)
+    question = Question(
+        data,
+        settings.request(metrics),
+        reading,
+        replication=replication,
+        tour=tour,
+        time=time,
+        where=where,
+        events=events,
+    )
+    for roles in question.roles:
         try:
-            result = drive(layout, metrics, settings, to_end=not live)
+            result = _answer(question, roles, settings, live)
         except Unsorted:
-            if not table.rereadable:
+            if not question.table.rereadable:
                 raise
-            return attempt(replication, sort=True)
-        if where and not result.observations:
-            raise ValueError(f"no row has {dict(where)}")
-        notes = [
-            f"{count:,} empty or NA cell{'s' * (count > 1)} of {name!r} skipped."
-            for name, count in layout.skipped.items()
-        ]
-        if replication in guesses:
-            notes.append(
-                f"Column {replication!r} was taken to number the replications; if it does not, "
-                "give --one-run or replication=False."
-            )
-        return evolve(result, notes=(*notes, *_cautions(table, time, layout.pooled), *result.notes))
-
-    for column in (*guesses, replication or None):
-        result = attempt(column)
+            result = _answer(question, evolve(roles, sort=True), settings, live)
         # A column that turns out to have one value numbers nothing.
-        if result.tours != 1 or not table.rereadable:
+        parts = result.values() if isinstance(result, Results) else [result]
+        if any(part.tours != 1 for part in parts) or reading.cut_short or live:
             break
     warn_if_short(result)
     return result
@@ -100,28 +93,75 @@ def read_column(
     path: str | os.PathLike[str],
     column: str | None = None,
     *,
+    gaps: bool = False,
+    sheet: str | int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> Array:
-    """The numbers in a column of a file, read as by `analyze`. Empty cells go, with a warning."""
-    from ._sources.files import columns, open_table
+    """The numbers in a column of a file, read as by `analyze`, whose notes are warnings here.
 
-    table = open_table(path, delimiter, decimal)
-    names = columns.measurements(table) if column is None else [columns.find(table, column)]
-    if len(names) > 1:
-        raise ValueError(f"name one of the columns of {str(path)!r}: {names[:20]}")
-    values = np.concatenate([[], *(chunk.columns[names[0]] for chunk in table.chunks(names))])
-    missing = np.isnan(values)
-    if missing.all():
-        raise ValueError(f"column {names[0]!r} of {str(path)!r} has no numbers")
-    if missing.any():
-        warn(f"{missing.sum():,} empty or NA cells of {names[0]!r} skipped")
-    return values[~missing]
+    Empty cells are left out, and times are in seconds. With `gaps`, a column of clock times gives
+    the gaps between them, and any other column is taken to hold gaps already.
+    """
+    from ._sources.files import Reading, measured
+
+    reading = Reading(delimiter, decimal, sheet)
+    values = measured.read(path, column, reading, gaps=gaps)
+    for note in reading.notes:
+        warn(note)
+    return values
 
 
-def _cautions(table: Table, time: str | None, pooled: list[str]) -> Iterator[str]:
-    for name in table.names:
-        if name.lower() == "time" and not time and len(table.names) > 1:
-            yield f"Rows were weighted equally. For levels over time, give --time or time={name!r}."
-    for name in pooled:
-        yield f"Rows of more than one {name!r} were pooled; --where or where= picks one."
+def _answer(question: Question, roles: Roles, options: Options, live: bool) -> Result | Results:
+    from ._sources.files import Group, Layout
+
+    reading, results = question.table.reading, dict[Any, Result]()
+    budget = options.max_observations or math.inf
+    layout = Layout(question, roles, budget, lambda count: check_count(count, roles.by))
+
+    def whole() -> Result | Results:
+        notes = (*reading.notes, *question.cautions(roles), *layout.cautions())
+        if roles.by:
+            ordered = {key: results[key] for key in in_order(results)}
+            return Results(ordered, by=options.request(None).by, notes=notes)
+        return evolve(results[()], notes=(*notes, *results[()].notes))
+
+    with closing(layout.keys(live=live)) as keys:
+        for values in keys:
+            group, key = Group(layout, values), tuple(map(key_of, values))
+            key = key[0] if len(key) == 1 else key
+            try:
+                share = _share(options, reading.deadline, len(layout))
+                results[key] = _run(group, reading, share, live)
+            except Interrupted as stop:
+                results[key] = stop.result  # type: ignore[assignment]
+                raise Interrupted(whole()) from None
+    if not results and question.selection.tests and not reading.cut_short:
+        raise ValueError(f"no row has {question.selection}")
+    if not results:
+        raise ValueError(
+            "time ran out before any data" if reading.cut_short else "there is no data"
+        )
+    if reading.cut_short and not live:
+        reading.note("The budget ended the reading, so any later rows were not used.")
+    return whole()
+
+
+def _share(options: Options, deadline: float, groups: int) -> Options:
+    """The options for one group. What has been read in time is given a little more to be used."""
+    options = jointly(evolve(options, by=None), groups)
+    if not options.max_seconds:
+        return options
+    spare = options.max_seconds / 10 / groups if groups > 1 else 1e-9
+    return evolve(options, max_seconds=max(deadline - clock.monotonic(), spare))
+
+
+def _run(group: Group, reading: Reading, options: Options, live: bool) -> Result:
+    result = drive(group, None, options, to_end=not live)
+    reading.cut_short |= not (live or group.exhausted)
+    notes = [
+        f"{count:,} empty or NA cell{'s' * (count > 1)} of {name!r} skipped."
+        for name, count in group.skipped.items()
+    ]
+    reason = "budget" if reading.cut_short and result.reason == "exhausted" else result.reason
+    return evolve(result, reason=reason, notes=(*notes, *result.notes))

@@ -9,13 +9,14 @@ from typing import Any
 
 from . import cli
 from ._analyze import analyze
-from ._result import Result
 
 _EPILOG = """\
 examples:
   stopping results.csv -m wait --rtol 0.05
   stopping patients.xlsx -m "P(wait > 15)" --replication run --atol 0.01
   stopping resources.csv -m queue --time time --where resource=nurse
+  stopping sweep.csv -m wait --by tills
+  stopping runs/ -m "end - start" --warmup auto
   ./my_simulator | stopping - --rtol 0.01
 
 exit status: 0 target met, 3 not met, 2 bad usage or input, 130 interrupted
@@ -25,15 +26,16 @@ exit status: 0 target met, 3 not met, 2 bad usage or input, 130 interrupted
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="stopping",
-        usage="%(prog)s FILE [-m METRIC] [--rtol R] [options]",
+        usage="%(prog)s FILE... [-m METRIC] [--rtol R] [options]",
         description="Say how precise a simulation's output is, and how much more to run.",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
         "file",
+        nargs="+",
         metavar="FILE",
-        help="CSV, TSV, gzip, xlsx or npy; - reads a pipe until the target is met",
+        help="a table of output; several, or a folder, are replications; - reads a pipe",
     )
     group = parser.add_argument_group("layout")
     add = group.add_mutually_exclusive_group().add_argument
@@ -48,21 +50,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     add = group.add_argument
     add("--tour", metavar="COLUMN", help="the column that numbers tours, or marks their starts")
     add("--time", metavar="COLUMN", help="the column of times; the metrics are then of levels")
-    add("--where", action="append", metavar="COLUMN=VALUE", help="keep only these rows")
+    add("--where", action="append", metavar="TEST", help="keep only rows with a=b, or 'a > 2'")
+    add("--events", nargs=3, metavar=("ENTITY", "EVENT", "TIME"), help="an event log's columns")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, or its position from 1")
     add("--delimiter", metavar="CHAR", help="found from the file unless ambiguous")
     add("--decimal", choices=[".", ","], metavar="MARK", help="likewise: . or ,")
     cli.add_options(parser)
     return cli.execute(parser, argv, _job)
 
 
-def _job(args: argparse.Namespace, metrics: list[str] | None, options: dict[str, Any]) -> Result:
-    if args.file == "-" and sys.stdin.isatty():
-        raise ValueError("- reads a pipe, as in: ./my_simulator | stopping -")
-    for text in args.where or ():
-        if "=" not in text:
-            raise ValueError(f"--where takes COLUMN=VALUE, not {text!r}")
-    layout = {
-        key: getattr(args, key) for key in ("replication", "tour", "time", "delimiter", "decimal")
-    }
-    where = dict(text.split("=", 1) for text in args.where or ())
-    return analyze(args.file, metrics, where=where, **layout, **options)
+def _job(args: argparse.Namespace, metrics: list[str] | None, options: dict[str, Any]) -> Any:
+    if "-" in args.file and (len(args.file) > 1 or sys.stdin.isatty()):
+        raise ValueError("- reads a pipe, and no file beside it: ./my_simulator | stopping -")
+    keys = ("replication", "tour", "time", "where", "events", "sheet", "delimiter", "decimal")
+    data = args.file if len(args.file) > 1 else args.file[0]
+    return analyze(data, metrics, **{key: getattr(args, key) for key in keys}, **options)

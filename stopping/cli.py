@@ -23,7 +23,7 @@ from ._result import Interrupted, PrecisionWarning, Result, Results, plots
 from ._result.spelling import printable
 from ._rule import Options
 
-__all__ = ["add_options", "execute"]
+__all__ = ["add_options", "execute", "read_cells"]
 
 _Job: TypeAlias = Callable[[argparse.Namespace, list[str] | None, dict[str, Any]], Any]
 _MET, _BAD_INPUT, _NOT_MET, _DECIDED_AGAINST, _INTERRUPTED = 0, 2, 3, 4, 130
@@ -133,6 +133,17 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _J
         _say(f"{parser.prog}: error: {printable(cause)}", sys.stderr)
         return _BAD_INPUT
     return status
+
+
+def read_cells(path: str | os.PathLike[str]) -> dict[str, list[str]]:
+    """The columns of a small file as text, read as by `stopping.analyze`; "" where missing."""
+    from ._sources.files import Reading, measured
+
+    reading = Reading()
+    columns = measured.texts(path, reading)
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=2)
+    return columns
 
 
 def _attempt(

@@ -1,7 +1,15 @@
-"""Output that already exists, in memory, in a file or on a pipe."""
+"""Output that already exists, in memory, in files or on a pipe.
 
-from . import columns
-from .layout import Layout, Unsorted
-from .table import Table, open_table
+`formats` opens it as one of the `tables`. A `Question` finds the columns that matter, a `Layout`
+cuts the rows into blocks, and a `Group` gives those to the driver.
+"""
 
-__all__ = ["Layout", "Table", "Unsorted", "columns", "open_table"]
+from . import measured
+from .cutter import Roles, Unsorted
+from .group import Group
+from .layout import Layout
+from .question import Question
+from .selection import Where
+from .tables.reading import Reading
+
+__all__ = ["Group", "Layout", "Question", "Reading", "Roles", "Unsorted", "Where", "measured"]

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stopping
-from stopping._sources.files import cells
-from stopping._sources.files.dialect import sniff
+from stopping._sources.files.tables import cells
+from stopping._sources.files.tables.dialect import sniff
 
 WAITS = [0.5, 1.25, 1234.5, 0.0, 7.75] * 6
 CLEAN = "id,Wait (é),note\n" + "".join(f"{i},{wait},ok\n" for i, wait in enumerate(WAITS))
@@ -102,11 +102,10 @@ def test_the_user_can_settle_an_ambiguity(saved):
         (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
         (gzip.compress(b"a\n" + BARE.encode())[:-5], "truncated"),
         (b"PK\x03\x04broken", "not a whole .xlsx"),
-        (b"id,a\n1,2\n2,3\nTotal,5\n", "line 4 looks like a summary"),
         (b"a,a\n1,2\n", "2 columns are called 'a'"),
         (b"aa,b\n1,2\n", "did you mean 'aa'"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_unreadable_files_say_why(saved, content, message):
     with pytest.raises(ValueError, match=message):

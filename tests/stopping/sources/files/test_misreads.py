@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stopping
-from stopping._sources.files.bulk import Bulk, _is_rectangle
-from stopping._sources.files.text import TextTable
+from stopping._sources.files import Reading
+from stopping._sources.files.formats import open_table
+from stopping._sources.files.tables.bulk import Bulk, _is_rectangle
+from stopping._sources.files.tables.dialect import sniff
 
 pytestmark = pytest.mark.filterwarnings("ignore::stopping.PrecisionWarning")
 X = np.random.default_rng(1).normal(5, 1, 600)
@@ -76,13 +78,12 @@ def test_a_delimiter_after_each_row_does_not_shift_the_columns(read):
     ("text", "message"),
     [
         ("a;b\n1.234;1,5\n2.345;2,5\n", "line 2, column 'a'.*ambiguous"),
-        ("n,a\nx,2\ny,4\n\nTotal,6\n", "line 5 looks like a summary"),
         ("a\n#DIV/0!\n1.5\n2.5\n", "line 2, column 'a' has '#DIV/0!'"),
         ("n,a\n", "no data below line 1"),
         ("n,a\n" + "1,2.5\n" * 200_000 + "1\n1,2,3\n", "line 200002 has 1 cells"),
         ("n a\n" + "1  2.5\n" * 200_000 + "1 2 3\n", "line 200002 has 3 cells"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_what_is_unclear_is_refused(read, text, message):
     with pytest.raises(ValueError, match=message):
@@ -109,14 +110,20 @@ def test_records_and_an_indexed_series_keep_their_replications():
     assert stopping.analyze(frame.set_index("run").x) == expected
 
 
-@pytest.mark.parametrize("row", ['"a,b",1.5\n', "  7   1.5\n", "7,1.5\n\n", " x ,1.5\n"])
+def carefully(path, numbers, labels=()):
+    """What the parser for small files makes of it."""
+    [chunk] = open_table(path, Reading()).chunks(numbers, labels)
+    return chunk
+
+
+@pytest.mark.parametrize("row", ['"a,b",1.5\n', "  7   1.5\n", "7,1.5\n\n", " x ,1.5\n", "NA,1\n"])
 def test_quotes_and_padding_stay_with_the_quick_parser_which_agrees(tmp_path, row):
-    (tmp_path / "a.csv").write_text(("n,x\n" if "," in row else "n x\n") + row * 20)
-    table, piece = TextTable(str(tmp_path / "a.csv"), None, None), row.encode() * 20
-    quick, lines = Bulk(table._dialect, ".", ["x"], ["n"]).parse(piece)
-    assert lines == piece.count(b"\n")
-    careful = table._carefully(piece, 0, ["x"], ["n"], ".", True)
-    assert all(quick[name].tolist() == careful[name].tolist() for name in "nx")
+    (tmp_path / "a.csv").write_text(text := ("n,x\n" if "," in row else "n x\n") + row * 20)
+    quick, lines = Bulk(sniff(text, None, None), ".", {"x": 1}, {"n": 0}).parse(row.encode() * 20)
+    careful = carefully(tmp_path / "a.csv", ["x"], ["n"])
+    assert lines == 20 * row.count("\n")
+    np.testing.assert_equal(quick.columns, careful.columns)
+    assert [line + 1 for line in quick.lines] == list(careful.lines)
 
 
 @given(st.lists(st.integers(1, 4), min_size=1), st.sampled_from([(",", '"a,\n"'), (" ", " 1")]))
@@ -128,18 +135,27 @@ def test_a_row_of_another_length_is_always_seen(widths, dialect):
 
 
 @given(
-    st.lists(st.sampled_from(["1,2,3"] * 6 + ["1,2", "1,2,3,4", "1,2,", ",2,3", "", "#1,2,3"])),
+    st.lists(
+        st.sampled_from(
+            ["1,2,3"] * 9 + ["1,2", "1,2,3,4", "1,2,", ",2,3", "", "#1,2,3", "Avg,2,3", ",,"]
+        )
+    ),
     st.lists(st.sampled_from("abc"), min_size=1, unique=True),
     st.sampled_from(", "),
 )
 def test_the_quick_parser_agrees_or_declines(tmp_path_factory, lines, used, delimiter):
-    path = tmp_path_factory.getbasetemp() / "abc.csv"
-    path.write_text(("a,b,c\n" + "1,2,3\n" * 20).replace(",", delimiter))
-    table = TextTable(str(path), None, None)
-    piece = "".join(line + "\n" for line in lines).replace(",", delimiter).encode()
-    found = Bulk(table._dialect, ".", used, []).parse(piece)
-    assert found or set(lines) != {"1,2,3"}
+    path, good = tmp_path_factory.getbasetemp() / "abc.csv", "1,2,3\n" * 20
+    head = ("a,b,c\n" + good).replace(",", delimiter)
+    piece = ("".join(line + "\n" for line in lines) + good).replace(",", delimiter)
+    places = {name: "abc".index(name) for name in used}
+    found = Bulk(sniff(head, None, None), ".", places, {}).parse(piece.encode())
+    assert found or set(lines) - {"1,2,3"}
     if found:
-        np.testing.assert_equal(
-            found, (table._carefully(piece, 0, used, [], ".", True), len(lines))
+        path.write_text(head + piece)
+        careful = carefully(path, used)
+        careful = careful.take(np.arange(20, len(careful)))
+        np.testing.assert_equal(found[0].columns, careful.columns)
+        assert ([line + 21 for line in found[0].lines], found[1]) == (
+            list(careful.lines),
+            len(lines) + 20,
         )

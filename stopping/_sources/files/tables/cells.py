@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from ...protocol import Array
+from ....protocol import Array
 
 MISSING = (
     "",
@@ -26,6 +28,7 @@ MISSING = (
     "null",
     "None",
 )
+SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]|#N/A|#{3,}$|Err:\d+")
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "-inf": -math.inf, "infinity": math.inf}
 _TAIL = r"(?:[eE][+-]?[0-9]+)?"
 _PLAIN = {m: re.compile(rf"[+-]?(?:[0-9]+[{m}]?[0-9]*|[{m}][0-9]+){_TAIL}") for m in ".,"}
@@ -35,6 +38,7 @@ _GROUPED = {
     )
     for mark, other in (".,", ",.")
 }
+_WHOLE = re.compile(r"[+-]?[0-9]{1,99}")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -72,20 +76,48 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return "." if "." in marks else next(iter(marks), None)
 
 
-def label(cell: str) -> float | str:
-    """A replication's or a tour's label, NaN if missing. 1, 1.0 and TRUE are the same."""
+def label(cell: str, decimal: str = ".") -> float | str:
+    """A replication's or a group's label, NaN if missing. 1, 1.0 and TRUE are the same."""
     if (cell := unicodedata.normalize("NFC", cell.strip())) in MISSING:
         return math.nan
-    if re.fullmatch(r"[+-]?[0-9]{1,99}", cell):
+    if _WHOLE.fullmatch(cell):
         return int(cell)  # A float would lose the last digits of a long seed.
-    return float(cell) if _PLAIN["."].fullmatch(cell) else _WORDS.get(cell.lower(), cell)
+    if _PLAIN[decimal].fullmatch(cell) or _PLAIN["."].fullmatch(cell):
+        return float(cell.replace(",", "."))
+    return _WORDS.get(cell.lower(), cell)
 
 
-def labels(column: Array) -> Array:
+def labels(column: Array, decimal: str = ".") -> Array:
     """`label` for a column that may be long, with few different values."""
-    if column.dtype != object:
-        return column
-    import pandas
+    return column if column.dtype != object else decoded(*encoded(column), decimal)
 
-    codes, distinct = pandas.factorize(column)  # The code for missing is -1.
-    return np.array([*(label(str(each)) for each in distinct), math.nan], dtype=object)[codes]
+
+def decoded(codes: Array, distinct: Iterable[Any], decimal: str = ".") -> Array:
+    """Labels from their codes: as floats, which are quicker, if none would lose by it."""
+    values = [*(label(str(each), decimal) for each in distinct), math.nan]
+    exact = not any(isinstance(each, str) or abs(each) > 2**53 for each in values)
+    return np.array(values, dtype=float if exact else object)[codes]
+
+
+def encoded(column: Array) -> tuple[Array, list[Any]]:
+    """The different values in order of appearance, and each row's index in them; -1 if missing."""
+    if len(column) > 10**4 or "pandas" in sys.modules:  # It takes a while to load.
+        import pandas
+
+        codes, distinct = pandas.factorize(column)
+        return codes, distinct.tolist()
+    index: dict[Any, int] = {}
+    found = [
+        -1 if each is None or each != each else index.setdefault(each, len(index))
+        for each in column.tolist()
+    ]
+    return np.array(found, dtype=int), list(index)
+
+
+def combined(columns: Sequence[Array]) -> Array:
+    """A number from 0 for each row, the same where all of the columns are."""
+    codes = np.zeros(len(columns[0]), int)
+    for column in columns:
+        own, distinct = encoded(column)
+        codes = encoded(codes * (len(distinct) + 1) + own + 1)[0]
+    return codes

@@ -3,40 +3,67 @@
 from __future__ import annotations
 
 import codecs
-import csv
-import io
 import itertools
 import math
 import os
+import re
 import select
 import sys
 import time
-import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import BinaryIO
 
-from ..._extras import require
+from .reading import Reading
 
 PIECE = 2**22
 LONGEST_LINE = 2**22
 
 
-def pieces(path: str, deadline: float = math.inf) -> Iterator[bytes]:
-    """Pieces in which digits and delimiters are ASCII and lines end in a line feed."""
-    blocks = _standard_input(deadline) if path == "-" else _file(path)
-    start, blocks = _peek(blocks)
-    if start.startswith(b"PK\x03\x04") and path != "-":
-        blocks = _sheet(path)
-    elif start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{path!r} is an old Excel file; save it as .xlsx or .csv")
-    elif start.startswith(b"\x1f\x8b"):
-        blocks = _unzipped(blocks, path)
-    start, blocks = _peek(blocks)
-    if encoding := _wide_encoding(start):
-        blocks = (text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
-    return _whole_lines(blocks, path, deadline)
+class Text:
+    """Lines whose first few can be looked at before they are read, even on a pipe."""
+
+    def __init__(self, path: str, reading: Reading, blocks: Callable[[], Iterator[bytes]]) -> None:
+        self.path, self.reading, self._blocks = path, reading, blocks
+        self.rereadable = path != "-" and os.path.isfile(path)
+        start, rest = b"", self._read()
+        for piece in rest:
+            start += piece
+            lines = re.findall(rb"(?m)^[^#\n][^\n0-9]*+[0-9]|^[0-9]", start[: 2**16])
+            if len(lines) >= 10 or len(start) > 2**18:
+                break
+        end = start.find(b"\n", 2**18) + 1
+        for _ in range(10 - start.count(b"\n", 0, end)):  # The lines may be very long.
+            end = end and start.find(b"\n", end) + 1
+        self.head = decode(start[: end or None])
+        self._first: Iterator[bytes] | None = itertools.chain([start], rest)
+
+    def pieces(self) -> Iterator[bytes]:
+        """Pieces in which digits and delimiters are ASCII and lines end in a line feed."""
+        pieces, self._first = self._first or self._read(), None
+        return pieces
+
+    def more(self) -> Iterator[str]:
+        """As much of the text as can be looked through without using it up."""
+        yield from map(decode, self._read()) if self.rereadable else [self.head]
+
+    def _read(self) -> Iterator[bytes]:
+        return _whole_lines(self._blocks(), self.path, self.reading)
+
+
+def text_of(path: str, reading: Reading) -> Text:
+    """A file or, for "-", the standard input."""
+
+    def blocks() -> Iterator[bytes]:
+        start, blocks = _peek(_standard_input(reading) if path == "-" else _file(path))
+        if start.startswith(b"\x1f\x8b"):
+            start, blocks = _peek(_unzipped(blocks, path, reading))
+        if encoding := _wide_encoding(start):
+            return (text.encode() for text in codecs.iterdecode(blocks, encoding, "replace"))
+        return blocks
+
+    return Text(path, reading, blocks)
 
 
 def decode(piece: bytes) -> str:
@@ -64,12 +91,13 @@ def _to_line_end(file: BinaryIO) -> int:
     return more
 
 
-def _standard_input(deadline: float) -> Iterator[bytes]:
+def _standard_input(reading: Reading) -> Iterator[bytes]:
     """Whatever has come so far, never waiting for a buffer to fill."""
     while True:
-        if deadline < math.inf and os.name == "posix":
-            wait = max(deadline - time.monotonic(), 0)
+        if reading.deadline < math.inf and os.name == "posix":
+            wait = max(reading.deadline - time.monotonic(), 0)
             if not select.select([sys.stdin], [], [], wait)[0]:
+                reading.cut_short = True
                 return
         if not (block := sys.stdin.buffer.read1(PIECE)):  # type: ignore[union-attr]
             return
@@ -97,7 +125,7 @@ def _peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return start[:4], itertools.chain([start], blocks)
 
 
-def _unzipped(blocks: Iterator[bytes], path: str) -> Iterator[bytes]:
+def _unzipped(blocks: Iterator[bytes], path: str, reading: Reading) -> Iterator[bytes]:
     stream = zlib.decompressobj(wbits=31)
     try:
         for block in blocks:
@@ -109,23 +137,8 @@ def _unzipped(blocks: Iterator[bytes], path: str) -> Iterator[bytes]:
         yield stream.flush()
     except zlib.error as error:
         raise ValueError(f"{path!r} is a damaged gzip file ({error})") from None
-    if not stream.eof:
+    if not stream.eof and not reading.cut_short:
         raise ValueError(f"{path!r} is a truncated gzip file")
-
-
-def _sheet(path: str) -> Iterator[bytes]:
-    """The sheet that was showing when the workbook was saved, as CSV with a line for each row."""
-    openpyxl = require("openpyxl", extra="xlsx")
-    with open(path, "rb") as file:
-        try:
-            sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).active
-        except (zipfile.BadZipFile, KeyError, OSError):
-            raise ValueError(f"{path!r} is a zip file, but not a whole .xlsx workbook") from None
-        rows = sheet.iter_rows(min_row=1, min_col=1, values_only=True)
-        while some := list(itertools.islice(rows, 10_000)):
-            text = io.StringIO()
-            csv.writer(text, delimiter="\t").writerows(some)
-            yield text.getvalue().encode()
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -137,9 +150,11 @@ def _wide_encoding(start: bytes) -> str | None:
     return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)
 
 
-def _whole_lines(blocks: Iterator[bytes], path: str, deadline: float) -> Iterator[bytes]:
+def _whole_lines(blocks: Iterator[bytes], path: str, reading: Reading) -> Iterator[bytes]:
     rest, first = b"", True
     for block in blocks:
+        if not first and block and reading.late():
+            return
         rest += block
         if first and len(rest) >= 3:
             rest, first = rest.removeprefix(codecs.BOM_UTF8), False
@@ -147,14 +162,14 @@ def _whole_lines(blocks: Iterator[bytes], path: str, deadline: float) -> Iterato
             body, last = (rest[:-1], b"\r") if rest.endswith(b"\r") else (rest, b"")
             rest = body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + last
         if b"\0" in block:
-            raise ValueError(f"{path!r} is not a text file, a workbook or a .npy array")
+            raise ValueError(f"{path!r} is not a text file, a workbook, Parquet or a .npy array")
         if rest.find(b"\n", 0, LONGEST_LINE) < 0 and len(rest) > LONGEST_LINE:
             raise ValueError(f"{path!r} has a line of more than {LONGEST_LINE:,} bytes, the limit")
         if end := _last_break(rest):
             yield rest[:end]
             rest = rest[end:]
     # When time runs out on a pipe, the last line may be half written.
-    if rest.strip(b"\r\x1a") and time.monotonic() < deadline:
+    if rest.strip(b"\r\x1a") and not reading.cut_short:
         yield rest.rstrip(b"\r\n\x1a") + b"\n"
 
 

@@ -1,0 +1,51 @@
+"""JaamSim's report of the outputs in its RunOutputList, the .dat file.
+
+Each replication has a row, and each scenario then a row of means whose Replication is empty.
+Each output may be followed by an unnamed column, which in that row holds its 95% half-width.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+from ..tables.dialect import Row
+from ..tables.pieces import Text
+from ..tables.table import Table, Traits
+from ..tables.text import TextTable
+
+_LABELS = ("Scenario", "Replication")
+_OUTPUT = re.compile(r"\[\w[^\[\]]*\]\.\w")
+_MEANS = re.compile(r"Scenario\tReplication\t.*\n(?:\d.*\n)*?\d+\t\t")
+
+
+def read(text: Text) -> Table | None:
+    header = re.match(r"\s*.*\S", text.head)
+    if not header or "this.SimTime" in header[0]:  # That is a logger's file, with many rows a run.
+        return None
+    if not (_OUTPUT.search(header[0]) or _MEANS.match(text.head)) or header[0].startswith("#"):
+        return None
+    return Report(text, re.compile(r"\S").search(text.head))
+
+
+class Report(TextTable):
+    quick = False
+
+    def __init__(self, text: Text, header: re.Match[str] | None) -> None:
+        super().__init__(text, header)
+        if self.names[0] == "Scenario" and "Replication" not in self.names:
+            raise ValueError(
+                "this JaamSim report has only the means of its scenarios; "
+                "set PrintReplications to TRUE"
+            )
+        outputs = [name for name in self.names if name and name not in _LABELS]
+        self.traits = Traits(independent=True, outputs=outputs)
+
+    def _summaries(self, found: list[Row], numbers: Collection[str]) -> tuple[set[int], set[int]]:
+        def is_means(cells: list[str]) -> bool:
+            if self.names[1:2] == ["Replication"]:
+                return len(cells) > 1 and not cells[1].strip()
+            return any(c.strip() and not name for name, c in zip(self.names, cells, strict=False))
+
+        sure, doubtful = super()._summaries(found, numbers)
+        return sure | {index for index, (_, cells) in enumerate(found) if is_means(cells)}, doubtful
