@@ -6,6 +6,17 @@ All but the `Collector` are immutable, so neither Ctrl-C nor an error can leave 
 from .collector import Binder, Collector
 from .groups import Groups, width
 from .moments import Moments, norm
+from .profile import Profile
 from .summary import Summary, Tally
 
-__all__ = ["Binder", "Collector", "Groups", "Moments", "Summary", "Tally", "norm", "width"]
+__all__ = [
+    "Binder",
+    "Collector",
+    "Groups",
+    "Moments",
+    "Profile",
+    "Summary",
+    "Tally",
+    "norm",
+    "width",
+]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from attrs import evolve, frozen
@@ -13,8 +13,9 @@ from ..protocol import Array, Block, Method
 from . import columns, slopes
 from .groups import FIXED, Groups, width
 from .moments import Moments
-from .rows import after, control_totals, cycle_ends, take, with_any
-from .summary import Summary, Tally, largest
+from .profile import Profile
+from .rows import after, blanked, control_totals, cycle_ends, take, with_any
+from .summary import Summary, Tally, largest, merged
 
 Binder: TypeAlias = Callable[[Collection[str]], Mapping[str, Metric]]
 """Gives the metrics, by label, once the variables are known."""
@@ -39,12 +40,12 @@ class Collector:
         method: Method,
         start: Summary | None = None,
         *,
-        warmup: int = 0,
+        warmup: int | Literal["auto"] | None = None,
         cycle: float | None = None,
         slopes: Mapping[str, Array] | None = None,
     ) -> None:
-        self._bind, self._method, self._warmup, self._slopes = bind, method, warmup, slopes or {}
-        self._cycle = cycle
+        self._bind, self._method, self._slopes = bind, method, slopes or {}
+        self._warmup, self._cycle = warmup, cycle
         self.counts = start or Summary()
         """Up to date in all but its tallies."""
         self._pieces: dict[str, tuple[_Piece, ...]] = {}
@@ -56,22 +57,27 @@ class Collector:
         if rows and not block.values.keys() <= set(variables):
             variables = tuple(dict.fromkeys([*variables, *block.values]))
             metrics = self._bind(variables)
-        if (left := self._warmup - old.observations) > 0:
-            block = after(block, rows * left // max(observations, left))
+        missing, profiles = block.missing, self._profiles(metrics, block)
+        block = self._warmed(block, observations)
         ends = np.arange(1, rows + 1) if self._marks_every_row(block) else block.ends
         pieces = {
             label: (*self._pieces.get(label, ()), self._cut(label, metric, block, ends))
             for label, metric in metrics.items()
         }
         finished = 0 if ends is None else len(ends)
+        same = [label for label, metric in metrics.items() if old.metrics.get(label) == metric]
         counts = Summary(
             metrics,
-            {k: tally for k, tally in old.tallies.items() if metrics.get(k) == old.metrics[k]},
+            {label: old.tallies[label] for label in same if label in old.tallies},
             variables,
             old.observations + observations,
             old.tours + (finished if block.tours is None else block.tours),
             0 if ends is None else rows - int(ends[-1]) if finished else old.unfinished + rows,
             old.weighted or block.weights is not None,
+            merged(
+                {k: old.profiles[k] for k in same if k in old.profiles}, profiles, Profile.merge
+            ),
+            merged(old.missing, missing, np.add),
         )
         self.counts, self._pieces = counts, pieces
         held = sum(piece.groups.table.size + 1024 for some in pieces.values() for piece in some)
@@ -86,6 +92,52 @@ class Collector:
                 tallies[label] = evolve(tally, due=pieces[-1].due)
         self.counts, self._pieces = evolve(self.counts, tallies=tallies), {}
         return self.counts
+
+    def _warmed(self, block: Block, observations: int) -> Block:
+        """Less a warm-up that was given: of the one long run, or of each replication."""
+        if not self._warmup or isinstance(self._warmup, str):
+            return block
+        if self._method != "batch_means":
+            return block if block.positions is None else blanked(block, self._warmup)
+        left = self._warmup - self.counts.observations
+        return after(block, len(block) * left // max(observations, left)) if left > 0 else block
+
+    def _profiles(self, metrics: Mapping[str, Metric], block: Block) -> dict[str, Profile]:
+        """Of the metrics that rest on rows with positions."""
+        if self._method != "independent" or not (len(block) and metrics):
+            return {}
+        owned = {label: with_any(block, metric.variables) for label, metric in metrics.items()}
+        if block.positions is None:
+            if self._warmup and all(own is None or len(own) for own in owned.values()):
+                raise ValueError(
+                    f"warmup={self._warmup!r} is for one long run, or for replications with a row "
+                    "for each observation; these give one value each, so there is nothing to drop"
+                )
+            return {}
+        whole, profiles = np.isnan(block.positions), {}
+        for label, own in owned.items():
+            metric, wholes = metrics[label], whole if own is None else whole[own]
+            if wholes.all():
+                continue
+            if not wholes.any():
+                profiles[label] = self._profile(label, metric, block, own)
+            elif self._warmup:
+                raise ValueError(
+                    f"a warm-up cannot be dropped from {metric}, which mixes rows with a value "
+                    "for the whole replication; return that value row by row"
+                )
+        return profiles
+
+    def _profile(self, label: str, metric: Metric, block: Block, own: Array | None) -> Profile:
+        """Only a cut found later needs the estimate itself. To show a drift, a mean will do."""
+        if self._warmup != "auto":
+            block = evolve(block, controls={})
+            metric = Mean(metric.variable, metric.given) if isinstance(metric, Quantile) else metric
+
+        def controls(starts: Array) -> dict[str, Array]:
+            return slopes.columns(control_totals(block, starts), self._slopes.get(label))[0]
+
+        return Profile.of(metric, block, own, self.counts.tours, controls)
 
     def _marks_every_row(self, block: Block) -> bool:
         return block.ends is None and self._method != "batch_means"
@@ -111,13 +163,17 @@ class Collector:
 
     def _sum(self, label: str, metric: Metric, block: Block, ends: Array) -> _Piece:
         tally, rows = self.counts.tallies.get(label), len(block)
-        if not rows:
+        if not (rows or block.controls):
             return _Piece(Groups(np.empty((0, 0))), ends)
         edges = np.concatenate([[0], ends, [rows]])
         sizes = edges[1:] - edges[:-1]
-        starts, sizes = edges[:-1][sizes > 0], sizes[sizes > 0]
+        # Controls without rows wait for the next batch. To drop them would shift their mean.
+        kept = sizes > 0 if rows else slice(-1, None)
+        starts, sizes = edges[:-1][kept], sizes[kept]
 
         def total(values: Array) -> Array:
+            if not rows:
+                return np.zeros(1)
             return values if len(starts) == rows else np.add.reduceat(values, starts, dtype=float)
 
         top, bottom = columns.fraction(metric, block)
@@ -131,11 +187,12 @@ class Collector:
             table[:, index] = control
         if isinstance(metric, Quantile):
             old = tally.groups.points if tally else None
-            points, below = columns.distribution(metric, block, sizes, old)
+            lines = np.repeat(np.arange(len(sizes)), sizes)
+            points, below = columns.distribution(metric, block, lines, len(sizes), old)
             table = np.hstack([table[:, :-1], below])
             return _Piece(Groups(table, points, metric.probability, names), ends)
         table[:, -1] = total(top)
-        if self._method == "independent":
+        if self._method == "independent" and block.positions is None:
             table[:, 2] = total(_plain_squares(metric, block, top))
         groups = Groups(table, names=names)
         if many is None:

@@ -42,18 +42,20 @@ def fraction(metric: Metric, block: Block) -> tuple[Array, Array | None]:
 
 
 def distribution(
-    metric: Quantile, block: Block, sizes: Array, known: Array | None
+    metric: Quantile, block: Block, runs: Array, lines: int, known: Array | None = None
 ) -> tuple[Array, Array]:
-    """A grid that includes the `known` points, and the weight on it of each run of rows."""
+    """A grid that includes the `known` points, and the weight on it of each of some lines.
+
+    `runs` holds the line of each row.
+    """
     if block.weights is not None:
         raise ValueError(f"{metric} cannot be estimated under likelihood ratios; use P(... > x)")
     values, weight = _weighed(metric, block)
-    runs = np.repeat(np.arange(len(sizes)), sizes)
     if weight is not None:
         used = weight > 0
         values, runs, weight = values[used], runs[used], weight[used]
     if not len(values):
-        return np.empty(0), np.empty((len(sizes), 0))
+        return np.empty(0), np.empty((lines, 0))
     if weight is None or weight.dtype == bool:
         ordered, cumulative = np.sort(values), np.arange(1.0, len(values) + 1)
     else:
@@ -64,7 +66,7 @@ def distribution(
         points = np.union1d(points, known)
     count = 2 * len(points)
     cells = runs * count + np.searchsorted(grid.cuts(points), values)
-    weights = np.bincount(cells, weight, minlength=len(sizes) * count)
+    weights = np.bincount(cells, weight, minlength=lines * count)
     return points, weights.reshape(-1, count).cumsum(axis=1)
 
 

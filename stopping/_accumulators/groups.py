@@ -15,9 +15,9 @@ FIXED = 3
 """The columns before the controls: size, denominator and square."""
 
 
-def width(rows: float) -> int:
-    """The least power of two that fits so many rows into `CAPACITY` groups."""
-    return 1 << (max(int(rows) - 1, 0) // CAPACITY).bit_length()
+def width(rows: float, capacity: int = CAPACITY) -> int:
+    """The least power of two that fits so many rows into so many groups."""
+    return 1 << (max(int(rows) - 1, 0) // capacity).bit_length()
 
 
 @frozen(eq=False)

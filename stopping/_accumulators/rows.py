@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 
 import numpy as np
+from attrs import evolve
 
 from ..protocol import Array, Block
 from .columns import column, present
@@ -35,6 +36,7 @@ def take(block: Block, rows: Array, names: Collection[str] | None = None) -> Blo
         controls=block.controls,
         control_rows=booked,
         weights=optional(block.weights),
+        positions=optional(block.positions),
     )
 
 
@@ -52,6 +54,33 @@ def after(block: Block, first: int) -> Block:
         control_rows=None if booked is None else booked[start:] - first,
         weights=None if block.weights is None else block.weights[first:],
     )
+
+
+def blanked(block: Block, first: int) -> Block:
+    """No values before position `first` of each replication. The controls stay, to keep their mean."""
+    assert block.positions is not None
+    early = block.positions < first
+    values = {name: np.where(early, np.nan, array) for name, array in block.values.items()}
+    return evolve(block, values=values)
+
+
+def positioned(block: Block, carried: int) -> Block:
+    """With the `positions` and `missing` of replications that lie end to end.
+
+    The first of them had `carried` rows before this block.
+    """
+    assert block.ends is not None
+    starts = np.append(-carried, block.ends)
+    sizes = np.diff(block.ends, prepend=0, append=len(block))
+    positions = np.arange(len(block)) - np.repeat(starts, sizes)
+    last = block.ends[(np.diff(starts) > 1) & (block.ends > 0)] - 1
+    missing = {}
+    for name, values in block.values.items():
+        blank = np.isnan(values)
+        missing[name] = np.array(
+            [np.count_nonzero(blank), len(blank), blank[last].sum(), len(last)]
+        )
+    return evolve(block, positions=positions, missing=missing)
 
 
 def with_any(block: Block, names: Collection[str]) -> Array | None:
@@ -87,7 +116,13 @@ def cycle_ends(block: Block, cycle: float, due: float | None) -> tuple[Array, fl
         return np.empty(0, np.int64), due
     times = np.arange(1.0, rows + 2) if block.times is None else block.times
     if due is None:
-        lead = 1.0 if block.times is None else 0 if block.durations is None else block.durations[0]
+        lead = (
+            1.0
+            if block.times is None
+            else 0
+            if block.durations is None
+            else np.nan_to_num(block.durations[0])
+        )
         due = float(times[0] - lead) + cycle
     passed = np.ceil((times - due) / cycle).clip(0)
     due += float(passed[-1]) * cycle - (rows if block.times is None else 0)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 from attrs import field, frozen
@@ -11,8 +12,10 @@ from ..metrics import Metric
 from ..protocol import Array
 from .groups import Groups
 from .moments import Moments
+from .profile import Profile
 
 EXTREMES = 512
+_Part = TypeVar("_Part")
 
 
 def largest(values: Array) -> Array:
@@ -61,6 +64,10 @@ class Summary:
     unfinished: int = 0
     """Rows since the last tour ended."""
     weighted: bool = False
+    profiles: Mapping[str, Profile] = field(factory=dict)
+    """By label, where replications have many rows."""
+    missing: Mapping[str, Array] = field(factory=dict)
+    """The totals of `Block.missing`."""
 
     def merge(self, later: Summary) -> Summary:
         """Join two independent chunks."""
@@ -71,17 +78,22 @@ class Summary:
                 f"the source changed its variables from {sorted(self.variables)} to "
                 f"{sorted(later.variables)} after {self.observations:,} observations"
             )
+        following = {label: each.shifted(self.tours) for label, each in later.profiles.items()}
         return Summary(
             self.metrics,
-            {**self.tallies, **later.tallies}
-            | {
-                k: each.merge(later.tallies[k])
-                for k, each in self.tallies.items()
-                if k in later.tallies
-            },
+            merged(self.tallies, later.tallies, Tally.merge),
             self.variables,
             self.observations + later.observations,
             self.tours + later.tours,
             later.unfinished,
             self.weighted or later.weighted,
+            merged(self.profiles, following, Profile.merge),
+            merged(self.missing, later.missing, np.add),
         )
+
+
+def merged(
+    first: Mapping[str, _Part], second: Mapping[str, _Part], merge: Callable[[_Part, _Part], _Part]
+) -> dict[str, _Part]:
+    both = {key: merge(each, second[key]) for key, each in first.items() if key in second}
+    return {**first, **second, **both}
