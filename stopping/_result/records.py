@@ -41,7 +41,10 @@ class Estimate:
     variance_reduction: float | None = None
     """How many times the work a plain run would need for the same variance."""
     diagnostics: Mapping[str, float] = field(factory=dict)
-    """For batch means: ``warmup``, ``batches``, ``batch_size``, ``lag1`` and ``lag1_p``."""
+    """For batch means: ``warmup``, ``batches``, ``batch_size``, ``lag1`` and ``lag1_p``.
+    For replications with a warm-up: ``warmup``, in rows of each."""
+    curve: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    """For replications with many rows: pairs of a row's number, and the metric near it."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Estimate) and plain.strict(self) == plain.strict(other)
@@ -72,7 +75,7 @@ class Result(Mapping[str, Estimate]):
     confidence: float
     joint: bool = False
     warmup: int = 0
-    """Observations dropped as warm-up: the most for any metric."""
+    """Observations dropped as warm-up: the most for any metric, and of each replication."""
     seed: int | None = None
     notes: tuple[str, ...] = ()
     history: tuple[Snapshot, ...] = ()
@@ -123,16 +126,19 @@ class Result(Mapping[str, Estimate]):
         rows = [asdict(each) | dict(each.diagnostics) for each in self.values()]
         names = [*Estimate.__annotations__, *(name for row in rows for name in row)]
         frame = pd.DataFrame(rows, pd.Index(list(self), name="metric"), list(dict.fromkeys(names)))
-        return frame.drop(columns="diagnostics").astype(
+        return frame.drop(columns=["diagnostics", "curve"]).astype(
             {"needed": float, "variance_reduction": float}
         )
 
-    def plot(self, kind: Literal["convergence", "distribution"] = "convergence") -> Figure:
+    def plot(
+        self, kind: Literal["convergence", "distribution", "warmup"] = "convergence"
+    ) -> Figure:
         """Draw a matplotlib figure, and return it.
 
         Args:
             kind: "convergence" shows each estimate and its interval closing on the target.
                 "distribution" shows the metrics such as ``P(wait <= x)`` against x.
+                "warmup" shows each metric's course within the replications, and the cut.
         """
         from .plots import plot
 

@@ -56,6 +56,7 @@ def _write_estimate(estimate: Estimate) -> dict[str, Any]:
         "needed": estimate.needed,
         "variance_reduction": estimate.variance_reduction,
         "diagnostics": estimate.diagnostics,
+        **({"curve": estimate.curve} if estimate.curve else {}),
     }
 
 
@@ -106,6 +107,7 @@ def read(data: Mapping[str, Any]) -> Result:
 
 
 def _read_estimate(node: _Node) -> Estimate:
+    curve = node["curve"].entries() if "curve" in node.members() else []
     return Estimate(
         value=node["value"].number(),
         low=node["low"].number(),
@@ -117,16 +119,12 @@ def _read_estimate(node: _Node) -> Estimate:
         needed=node["needed"].of(int, type(None)),
         variance_reduction=node["variance_reduction"].of(float, int, type(None)),
         diagnostics={name: each.number() for name, each in node["diagnostics"].members().items()},
+        curve=tuple(each.numbers(2) for each in curve),
     )
 
 
 def _read_snapshot(node: _Node) -> Snapshot:
-    intervals = {}
-    for label, each in node["intervals"].members().items():
-        if len(each.entries()) != 3:
-            raise each.wrong()
-        value, low, high = each.numbers()
-        intervals[label] = value, low, high
+    intervals = {label: each.numbers(3) for label, each in node["intervals"].members().items()}
     return Snapshot(node["observations"].of(int), intervals)
 
 
@@ -194,7 +192,9 @@ class _Node:
     def entries(self) -> list[_Node]:
         return [_Node(each, f"{self._place}[{i}]") for i, each in enumerate(self.of(list, tuple))]
 
-    def numbers(self) -> tuple[float, ...]:
+    def numbers(self, count: int) -> Any:
+        if len(self.entries()) != count:
+            raise self.wrong()
         return tuple(each.number() for each in self.entries())
 
     def texts(self) -> tuple[str, ...]:
