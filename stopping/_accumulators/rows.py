@@ -57,7 +57,7 @@ def after(block: Block, first: int) -> Block:
 
 
 def blanked(block: Block, first: int) -> Block:
-    """No values before position `first` of each replication. The controls stay, to keep their mean."""
+    """No values before position `first` of each replication. Controls stay, to keep their mean."""
     assert block.positions is not None
     early = block.positions < first
     values = {name: np.where(early, np.nan, array) for name, array in block.values.items()}
