@@ -89,7 +89,7 @@ def _given(profile: Profile, cut: int) -> Settling:
     first = max(reached.start, -(-cut // profile.width))
     if reached.stop - first < 2 or not (runs := _Runs.of(profile, slice(first, reached.stop))):
         return settling
-    return evolve(settling, drift=runs.drift(profile.width))
+    return evolve(settling, drift=runs.drift(first, profile.width))
 
 
 def _found(profile: Profile) -> Settling:
@@ -174,7 +174,7 @@ class _Runs:
         """Student's t with the tail of a normal score."""
         return student(len(self.shares) - 1, math.erf(score / math.sqrt(2)))
 
-    def drift(self, width: int) -> Drift | None:
+    def drift(self, first: int, width: int) -> Drift | None:
         totals = self._excess().cumsum(axis=1)
         plain = np.flatnonzero(self._scores(totals) > self.critical(PLAIN))
         plain = [each for each in plain if self.bins[: each + 1].denominators.sum()]
@@ -183,7 +183,7 @@ class _Runs:
         bias = np.abs(totals.sum(axis=0))[plain].max() / self._error(self.residuals.sum(axis=1))
         early = 1 + min(plain, key=lambda each: abs(each + 1 - len(self.bins) / 10))
         means = _value(self.bins[:early]), _value(self.bins[self.half :])
-        return Drift(int(early) * width, *means, float(bias))
+        return Drift(int(first + early) * width, *means, float(bias))
 
     def transient(self, score: float) -> float:
         """How many bins it takes to die out, having been followed while above `score`."""

@@ -33,7 +33,7 @@ class Calls:
 
     def blocks(self, order: Order) -> Iterator[Block]:
         rngs, first = order.generators(), order.start + 1
-        while (batch := _Batch(self, first)).fill(rngs):
+        while (batch := _Batch(self, first)).fill(rngs, order.controls):
             yield batch.block()
             first += batch.calls
 
@@ -52,7 +52,7 @@ class _Batch:
         self._drawn: dict[str, Array] = {}
         self.calls = 0
 
-    def fill(self, rngs: Iterator[np.random.Generator]) -> bool:
+    def fill(self, rngs: Iterator[np.random.Generator], listen: bool) -> bool:
         def arguments() -> Iterator[Any]:
             for rng in rngs:
                 yield from self._calls.arguments(rng)
@@ -60,7 +60,7 @@ class _Batch:
                     return
 
         # Under a change of measure the draws are controls for another model than the user's.
-        listen = self._calls.request.controls and not self._calls.likelihood_ratio
+        listen = listen and self._calls.request.controls and not self._calls.likelihood_ratio
         _, self._drawn = watched_calls(self._call, arguments(), listen=listen)
         return self.calls > 0
 

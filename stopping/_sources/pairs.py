@@ -11,6 +11,7 @@ import numpy as np
 from attrs import evolve
 
 from .. import metrics
+from .._accumulators.rows import after
 from ..metrics import Metric
 from ..protocol import Array, Block, Order, Plan
 
@@ -22,7 +23,8 @@ def renamed(metric: Metric, side: str) -> Metric:
     return metrics.renamed(metric, lambda name: side + name)
 
 
-def paired_plan(a: Plan, b: Plan) -> Plan:
+def paired_plan(a: Plan, b: Plan, warmup: int = 0) -> Plan:
+    """Two long runs each lose `warmup` observations, which still count as made."""
     if a.sequential != b.sequential or (a.sequential and a.method != b.method):
         raise ValueError(f"cannot compare a {a.method} source with a {b.method} one")
     if list(a.strata) != list(b.strata):
@@ -36,7 +38,9 @@ def paired_plan(a: Plan, b: Plan) -> Plan:
     sides = list(zip(SIDES, (a, b), strict=True))
     return evolve(
         a,
-        draw=partial(_in_turn, (a, b), set()) if a.sequential else partial(_in_pairs, (a, b)),
+        draw=partial(_in_turn, (a, b), warmup * (a.method == "batch_means"), set())
+        if a.sequential
+        else partial(_in_pairs, (a, b)),
         metrics=None,
         identity=identity if a.identity and b.identity else None,
         compiled=a.compiled and b.compiled,
@@ -47,24 +51,36 @@ def paired_plan(a: Plan, b: Plan) -> Plan:
         technique=None if a.sequential else "common random numbers",
         notes=list(dict.fromkeys([*a.notes, *b.notes])),
         advice="The two scenarios may be the same.",
+        remarks=lambda: list(dict.fromkeys([*a.remarks(), *b.remarks()])),
         doubt=a.doubt or b.doubt,
         witnesses=[side + name for side, plan in sides for name in plan.witnesses],
         bounds={side + k: limits for side, plan in sides for k, limits in plan.bounds.items()},
     )
 
 
-def _in_turn(plans: Sequence[Plan], ended: set[str], order: Order) -> Iterator[Block]:
+def _in_turn(plans: Sequence[Plan], warmup: int, ended: set[str], order: Order) -> Iterator[Block]:
     """Two independent paths. Each metric has batches of its own, so they need not line up."""
     if ended:
         return
-    states = list(order.state or (None, None))
+    # Each side's own state, then what each has made. Checkpoints of format 1 lack the counts.
+    state = [*(order.state or (None, None)), order.start // 2, order.start // 2][:4]
     for index, (plan, rng) in enumerate(zip(plans, order.rng.spawn(2), strict=True)):
         side, block = SIDES[index], None
-        for block in plan.draw(Order(rng, math.ceil(order.size / 2), state=states[index])):
-            states[index] = block.state
-            values = {side + name: array for name, array in block.values.items()}
-            levels = [side + name for name in block.levels]
-            yield evolve(block, values=values, levels=levels, state=list(states))
+        size, left = math.ceil(order.size / 2), warmup - state[2 + index]
+        for block in plan.draw(Order(rng, size, state=state[index], controls=order.controls)):
+            made = len(block) if block.observations is None else block.observations
+            state[index], state[2 + index] = block.state, state[2 + index] + made
+            kept = after(block, len(block) * left // max(made, left)) if left > 0 else block
+            left -= made
+            yield evolve(
+                kept,
+                values={side + name: array for name, array in kept.values.items()},
+                levels=[side + name for name in block.levels],
+                observations=made,
+                state=list(state),
+                notes=block.notes,
+                unstable=block.unstable,
+            )
         if block is None:
             ended.add(side)
 
