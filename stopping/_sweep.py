@@ -10,6 +10,7 @@ from attrs import evolve
 
 from ._driver import Session
 from ._driver.loop import jointly
+from ._driver.session import naming
 from ._driver.state import warn_if_short
 from ._result import Reason, Result, Results
 from ._rule import Keywords, Metrics, Options
@@ -34,7 +35,8 @@ def sweep(
         raise ValueError("scenarios is empty; name at least one")
     session, own = Session(settings, common=True), jointly(settings, len(scenarios))
     for name, source in scenarios.items():
-        session.open(source, metrics, name=name, options=own)
+        with naming(name):
+            session.open(source, metrics, name=name, options=own)
     by = settings.request(None).by
 
     def report(reason: Reason | None) -> Results:

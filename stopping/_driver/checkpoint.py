@@ -11,12 +11,17 @@ from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._rule import Rule
 from ..protocol import Method, Request
+from .behaviour import Behaviour
 from .codec import decode, encode
 from .state import State, warn
 
-FORMAT = 1
+FORMAT = 2
+ALONE = ()
+"""The name of a run that is not one of several."""
 
 
 def write(path: Path, kind: str, contents: Mapping[str, Any]) -> None:
@@ -45,8 +50,10 @@ def read(path: Path, kind: str) -> dict[str, Any]:
         stored = json.loads(path.read_bytes())
         newer = stored["format"] > FORMAT
         if not newer and stored["kind"] == kind and stored["crc32"] == _crc(stored["contents"]):
-            return decode(stored["contents"])
-    except (ValueError, KeyError, TypeError, RecursionError):
+            contents = decode(stored["contents"])
+            single = stored["format"] == 1 and kind == "run"
+            return {"runs": {ALONE: contents}} if single else contents
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise ValueError(f"{name} is truncated or is not a checkpoint; use another path") from None
     if newer:
         raise ValueError(
@@ -60,6 +67,12 @@ def read(path: Path, kind: str) -> dict[str, Any]:
 
 def _crc(data: Any) -> int:
     return zlib.crc32(json.dumps(data).encode())
+
+
+def _storable(name: Any) -> bool:
+    if isinstance(name, tuple):
+        return all(map(_storable, name))
+    return isinstance(name, str | int | float | np.number | None)
 
 
 def about(rule: Rule, request: Request) -> dict[str, Any]:
@@ -88,10 +101,7 @@ class Checkpoint:
 
     def __init__(self, path: Path) -> None:
         self._path, self._due, self._failure = path, 0.0, ""
-        self._runs: dict[Any, dict[str, Any]] = {}
-        if path.exists():
-            stored = read(path, "run")
-            self._runs = stored.get("runs") or {None: stored}
+        self._runs: dict[Any, dict[str, Any]] = read(path, "run")["runs"] if path.exists() else {}
         self._proven = False
 
     def seed(self, fresh: int, *, chosen: bool) -> int:
@@ -106,6 +116,11 @@ class Checkpoint:
 
     def resume(self, name: Hashable, about: Mapping[str, Any], fresh: State) -> State:
         """The state to go on from. Saving at once shows that the path can be written."""
+        if self._runs and (name == ALONE) != (ALONE in self._runs):
+            held = "one run, not several" if ALONE in self._runs else "several runs, not one"
+            raise ValueError(f"checkpoint {str(self._path)!r} holds {held}; use another path")
+        if not _storable(name):
+            raise TypeError(f"a checkpoint needs names that are text or numbers, not {name!r}")
         stored = self._runs.setdefault(name, {"about": about, "state": fresh})
         for key, now in about.items():
             if stored["about"].get(key) != now:
@@ -114,6 +129,26 @@ class Checkpoint:
             write(self._path, "run", {"runs": self._runs})
             self._proven = True
         return stored["state"]
+
+    def continues(self, name: Hashable, now: Behaviour) -> bool:
+        """Whether the stored state is to be kept, given what the model does `now`."""
+        run = self._runs[name]
+        if stored := run["state"].position and run.get("behaviour"):
+            then = Behaviour(stored["trials"], stored["repeatable"])
+            if then.contradicts(now):
+                raise ValueError(
+                    f"checkpoint {str(self._path)!r} is from a run with another model: the same "
+                    "seed now gives other output; use another path"
+                )
+            if then.echoes(now):
+                warn(
+                    "the model ignores its seed and starts from the same state as before, so it "
+                    "would repeat the numbers in the checkpoint; the run starts again"
+                )
+                return False
+        else:
+            run["behaviour"] = {"trials": now.trials, "repeatable": now.repeatable}
+        return True
 
     def save_now_and_then(self, states: Callable[[], Mapping[Any, State]]) -> None:
         """Twice a second, or less often if that would take over 2% of the time."""

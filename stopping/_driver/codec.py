@@ -1,6 +1,6 @@
-"""Frozen records to and from plain JSON data. Nothing here can run code from a file.
+"""Plain data, states and metrics to and from JSON. Nothing here can run code from a file.
 
-The names of these classes and of their fields are part of the stored format.
+Every JSON object has one key, which names its type.
 """
 
 from __future__ import annotations
@@ -10,32 +10,20 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
-from .._accumulators import Groups, Moments, Summary, Tally
-from .._result import Snapshot
 from ..metrics import Condition, Mean, Metric, Proportion, Quantile, Ratio, parse, quoted
-from .state import Round, State
-
-_RECORDS = {
-    record.__name__: record
-    for record in (
-        *(State, Round, Snapshot, Summary, Tally, Groups, Moments),
-        *(Mean, Condition, Proportion, Quantile, Ratio),
-    )
-}
+from .state import State
+from .stored import read_state, write_state
 
 
 def encode(value: Any) -> Any:
-    """Every JSON object in the output has one key, which names its type."""
     if isinstance(value, np.ndarray):
         return {"array": [value.shape, base64.b64encode(value.astype("<f8").tobytes()).decode()]}
+    if isinstance(value, State):
+        return {"state": encode(write_state(value))}
     if isinstance(value, Metric):
         return {"metric": quoted(value)}
-    if attrs.has(type(value)):
-        fields = attrs.asdict(value, recurse=False)
-        return {type(value).__name__: {name: encode(each) for name, each in fields.items()}}
     if isinstance(value, Mapping):
         return {"mapping": [[encode(key), encode(each)] for key, each in value.items()]}
     if isinstance(value, tuple | list):
@@ -53,12 +41,35 @@ def decode(data: Any) -> Any:
     if not isinstance(data, dict):
         return data
     [(kind, body)] = data.items()
-    if kind == "array":
-        return np.frombuffer(base64.b64decode(body[1]), "<f8").reshape(body[0]).astype(float)
-    if kind == "mapping":
-        return {decode(key): decode(each) for key, each in body}
-    if kind == "metric":
-        return parse(body)
-    if kind == "float":
-        return float(body)
-    return _RECORDS[kind](**{name: decode(each) for name, each in body.items()})
+    match kind:
+        case "array":
+            return np.frombuffer(base64.b64decode(body[1]), "<f8").reshape(body[0]).astype(float)
+        case "state":
+            return read_state(decode(body))
+        case "metric":
+            return parse(body)
+        case "mapping":
+            return {decode(key): decode(each) for key, each in body}
+        case "float":
+            return float(body)
+    return _of_format_1(kind, {name: decode(each) for name, each in dict(body).items()})
+
+
+def _of_format_1(kind: str, fields: dict[str, Any]) -> Any:
+    """It named each record after its class. The keys within are those that are still in use."""
+    match kind:
+        case "State":
+            return read_state(fields)
+        case "Round" | "Snapshot" | "Summary" | "Tally" | "Groups" | "Moments":
+            return fields
+        case "Mean":
+            return Mean(fields["variable"])
+        case "Condition":
+            return Condition(fields["variable"], fields["operator"], fields["threshold"])
+        case "Proportion":
+            return Proportion(fields["event"], fields["given"])
+        case "Quantile":
+            return Quantile(fields["variable"], fields["probability"])
+        case "Ratio":
+            return Ratio(fields["numerator"], fields["denominator"])
+    raise KeyError(kind)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
 import time
 
@@ -15,12 +16,12 @@ class Abandoned(BaseException):
 
 
 class Deadline:
-    """As a context, it raises `Abandoned` in a body that overruns, as Ctrl-C would."""
+    """As a context, it raises `Abandoned` in a thread that overruns, as Ctrl-C would."""
 
     def __init__(self, seconds: float) -> None:
         self._due = time.monotonic() + seconds
         self._timer: threading.Timer | None = None
-        self._watched: list[int] = []
+        self._threads, self._lock = set[int](), threading.Lock()
 
     def passed(self) -> bool:
         return time.monotonic() > self._due
@@ -28,19 +29,22 @@ class Deadline:
     def __enter__(self) -> None:
         left = max(self._due - time.monotonic(), 0) + GRACE
         if self._timer is None and left < threading.TIMEOUT_MAX:
-            self._timer = threading.Timer(left, self._interrupt)
+            self._timer = threading.Timer(left, self.end)
             self._timer.daemon = True
             self._timer.start()
-        self._watched.append(threading.get_ident())
+        self._threads.add(threading.get_ident())
 
     def __exit__(self, *error: object) -> None:
-        self._watched.clear()
+        with self._lock:
+            self._threads.discard(threading.get_ident())
 
-    def cancel(self) -> None:
+    def end(self) -> None:
+        """Let the time be up now."""
+        self._due = -math.inf
         if self._timer:
             self._timer.cancel()
-
-    def _interrupt(self) -> None:
-        for thread in self._watched:
-            raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
-            raise_in(ctypes.c_ulong(thread), ctypes.py_object(Abandoned))
+        with self._lock:
+            self._threads.discard(threading.get_ident())
+            while self._threads:
+                thread = ctypes.c_ulong(self._threads.pop())
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(Abandoned))

@@ -100,9 +100,7 @@ class Splitter:
         block = evolve(block, values=values, plain={})
         if self._plan.sequential and block.times is None:  # A cycle is counted in all the rows.
             block = evolve(block, times=self.whole.counts.observations + np.arange(len(block)) + 1)
-        if block.control_rows is None or not set(self._by) <= set(
-            getattr(self._plan, "exogenous", ())
-        ):
+        if block.control_rows is None or not set(self._by) <= set(self._plan.exogenous):
             return evolve(block, controls={}, control_rows=None)
         return block
 

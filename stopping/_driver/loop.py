@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from contextlib import closing, nullcontext
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from .._accumulators import Binder
 from .._result import Reason, Result, Results
@@ -40,24 +40,36 @@ def binder(plan: Plan, request: Request) -> Binder:
     return bind
 
 
+@frozen
+class Shared:
+    """What a run has in common with the others of its session."""
+
+    pool: Pool
+    deadline: Deadline
+    tick: Callable[[], None]
+    """To be called after each piece of work."""
+
+
 class Run:
-    """A run in progress. `state` is only ever replaced whole, so it is always fit to report."""
+    """A run in progress. `state` is only ever replaced whole, so it is always fit to report.
+
+    Before its first step, `continues` says whether the state that it was given is to be kept.
+    """
 
     def __init__(
         self,
         rule: Rule,
         job: Job,
         state: State,
-        pool: Pool,
-        deadline: Deadline,
-        tick: Callable[[], None],
+        shared: Shared,
+        continues: Callable[[], bool] | None = None,
     ) -> None:
         self.rule, self.state, self.resumable = rule, state, state
         self.cut: Reason | None = None
         """Why the run can go no further."""
         self.unstable: str | None = None
         self.notes: list[str] = []
-        self._job, self._pool, self._deadline, self._tick = job, pool, deadline, tick
+        self._job, self._shared, self._continues = job, shared, continues
         self._between_rounds = False
         self._verdicts: dict[Key, Verdict] = {}
 
@@ -90,8 +102,6 @@ class Run:
                 verdict = self.verdict if len(plan.strata) > 1 else None
                 following = schedule.round_to(end, state, plan, verdict)
             state = evolve(self._noted(), round=following)
-        if self._job.common and not plan.sequential:
-            state = evolve(state, round=schedule.on_grid(state.round, plan))
         self.state, self._between_rounds, self._verdicts = state, False, {}
         self.cut = self._rest_of_round()
         self._between_rounds, self._verdicts = True, {}
@@ -167,26 +177,36 @@ class Run:
     def _rest_of_round(self) -> Reason | None:
         plan = self.rule.plan
         work = self._along_path() if plan.sequential else self._in_chunks()
+        watched = nullcontext() if plan.compiled or plan.sequential else self._shared.deadline
         try:
-            with (
-                closing(work),
-                nullcontext() if plan.compiled or plan.sequential else self._deadline,
-            ):
+            with closing(work), watched:
+                self._vet()
                 for reason in work:
                     check_count(len(self.state.groups.keys() - {UNKNOWN}), self._job.by)
                     if reason:
                         return reason
-                    self._tick()
+                    self._shared.tick()
         except Abandoned:
             return "budget"
         return None
+
+    def _vet(self) -> None:
+        """What was stored is not reported until the model is known to be the same."""
+        if self._continues:
+            self.state = schedule.first_state(self.rule, self.state.seed)
+            self.state = self.resumable = self.resumable if self._continues() else self.state
+            self._continues = None
 
     def _in_chunks(self) -> Generator[Reason | None, None, None]:
         """Merge independent chunks, yielding after each a reason to stop, if there is one."""
         if self._spent():
             yield "budget"
+        if self._job.common:
+            self.state = evolve(
+                self.state, round=schedule.on_grid(self.state.round, self._job.plan)
+            )
         chunks = schedule.chunks(self.state, self.rule, common=self._job.common)
-        with closing(self._pool.map(self._job, chunks, self._deadline.passed)) as finished:
+        with closing(self._shared.pool.map(self._job, chunks)) as finished:
             for chunk, summaries in finished:
                 self.state = evolve(self.state.adding(summaries), position=chunk.start + chunk.size)
                 if not sum(summary.observations for summary in summaries[WHOLE]):
@@ -214,14 +234,14 @@ class Run:
                     self.notes.extend(block.notes)
                     unstable = block.unstable or unstable
                     self.unstable = unstable or self.unstable
-                    if self._deadline.passed():
+                    if self._shared.deadline.passed():
                         raise Abandoned
             finally:
                 new = old.holding({key: (each,) for key, each in splitter.summaries().items()})
                 path = None if block is None else block.state
                 self.state = evolve(new, position=new.observations, path=path)
             if block is None:
-                yield "budget" if self._deadline.passed() else "exhausted"
+                yield "budget" if self._shared.deadline.passed() else "exhausted"
             self.unstable = unstable
             if size == wanted:
                 self.resumable = self.state
@@ -230,7 +250,9 @@ class Run:
             yield None
 
     def _spent(self) -> bool:
-        return self._deadline.passed() or self.state.observations >= self.rule.max_observations
+        return (
+            self._shared.deadline.passed() or self.state.observations >= self.rule.max_observations
+        )
 
 
 def jointly(options: Options, count: int) -> Options:

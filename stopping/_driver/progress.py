@@ -1,4 +1,7 @@
-"""The progress bar: the precision reached, and the time left."""
+"""The progress bar: the precision reached, and the time left.
+
+Not tqdm's or rich's: they need ipywidgets in a notebook, and add to every start-up.
+"""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve, frozen
 
-from .._accumulators import norm
+from .._accumulators import Summary, norm
 from .._rule import Rule, Verdict
 from ..protocol import Array, Plan
 from .state import Round, State
@@ -50,6 +50,10 @@ def first_round(rule: Rule) -> Round:
     plan, count = rule.plan, len(rule.plan.strata)
     size = max(plan.min_chunk, 500 if plan.method == "batch_means" else PILOT * count)
     return Round(0, size + rule.options.fixed_warmup, (1 / count,) * count, ({},) * count)
+
+
+def first_state(rule: Rule, seed: int | None) -> State:
+    return State(seed, (Summary(),) * len(rule.plan.strata), first_round(rule))
 
 
 def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:

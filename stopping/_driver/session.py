@@ -9,16 +9,17 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from attrs import evolve
+from attrs import evolve, frozen
 
-from .._accumulators import Binder, Summary
+from .._accumulators import Binder
 from .._result import Estimate, Interrupted, Reason
 from .._rule import Metrics, Options, Rule
 from ..protocol import Request, Source
 from . import schedule
-from .checkpoint import Checkpoint, about
+from .behaviour import observe
+from .checkpoint import ALONE, Checkpoint, about
 from .deadline import Deadline
-from .loop import Run, binder, planned
+from .loop import Run, Shared, binder, planned
 from .pool import Pool
 from .progress import Show, progress_bar
 from .state import State, warn
@@ -33,13 +34,12 @@ class Session:
     def __init__(self, options: Options, *, common: bool = False) -> None:
         self.options, self.seed, self._common = options, options.seed(), common
         self.runs: dict[Any, Run] = {}
-        self._pool = Pool(options)
         self._checkpoint = Checkpoint(Path(options.checkpoint)) if options.checkpoint else None
         if self._checkpoint:
             self.seed = self._checkpoint.seed(self.seed, chosen=options.rng is not None)
         self.status: tuple[float, str] | None = None
         """The share done and a line of text, for the bar to show in place of its own."""
-        self._deadline: Deadline | None = None
+        self._shared: Shared | None = None
         self._show: Show = lambda *_: None
         self._estimates: Mapping[str, Estimate] = {}
 
@@ -52,7 +52,7 @@ class Session:
         source: Source,
         metrics: Metrics,
         *,
-        name: Hashable = None,
+        name: Hashable = ALONE,
         options: Options | None = None,
         live: bool = True,
     ) -> Run:
@@ -70,9 +70,11 @@ class Session:
         rule = Rule(plan, options, live=live)
         return self.start(rule, request, binder(plan, request), name=name)
 
-    def start(self, rule: Rule, request: Request, bind: Binder, *, name: Hashable = None) -> Run:
+    def start(self, rule: Rule, request: Request, bind: Binder, *, name: Hashable = ALONE) -> Run:
         plan, options = rule.plan, self.options
-        apart = not (self._common or name is None)
+        parallel = options.workers > 1 or options.executor is not None
+        in_python = not (plan.compiled or plan.sequential)
+        apart = not (self._common or name == ALONE)
         job = Job(
             rule=evolve(rule, options=evolve(rule.options, executor=None, rng=None)),
             bind=bind,
@@ -80,13 +82,18 @@ class Session:
             by=tuple(request.by),
             common=self._common,
             stream=(zlib.crc32(repr(name).encode()), 0) if apart else (),
+            seeds_globals=in_python and bool(parallel or self._common or self._checkpoint),
         )
-        state = State(self.seed, (Summary(),) * len(plan.strata), schedule.first_round(rule))
-        if self._checkpoint:
-            state = self._checkpoint.resume(name, about(rule, request), state)
-        self._deadline = self._deadline or Deadline(rule.max_seconds)
-        run = self.runs[name] = Run(rule, job, state, self._pool, self._deadline, self._tick)
-        if plan.sequential and (options.workers > 1 or options.executor):
+        state, continues = schedule.first_state(rule, self.seed), None
+        if checkpoint := self._checkpoint:
+            state = checkpoint.resume(name, about(rule, request), state)
+            # What a built-in model gives for a seed may change from one release to the next.
+            continues = (lambda: checkpoint.continues(name, observe(job))) if in_python else None
+        if not self._shared:
+            deadline = Deadline(rule.max_seconds)
+            self._shared = Shared(Pool(options, deadline), deadline, self._tick)
+        run = self.runs[name] = Run(rule, job, state, self._shared, continues)
+        if plan.sequential and parallel:
             run.notes.append("One long run cannot be split between workers, so it used one.")
             warn(run.notes[-1])
         return run
@@ -114,9 +121,10 @@ class Session:
 
     def finish(self) -> None:
         """Step the runs in turn, so that a deadline leaves none with nothing, until all stop."""
-        while going := [run for run in self.runs.values() if not run.stopped]:
-            for run in going:
-                run.step()
+        while going := [name for name, run in self.runs.items() if not run.stopped]:
+            for name in going:
+                with naming(name):
+                    self.runs[name].step()
             self._estimates = self._behind()
 
     def _behind(self) -> Mapping[str, Estimate]:
@@ -127,7 +135,7 @@ class Session:
             for label, each in () if run.stopped else verdict.estimates.items():
                 factor = each.needed / verdict.observations if each.needed else math.inf
                 if not each.converged and factor > most:
-                    worst, most = {label if name is None else f"{name}: {label}": each}, factor
+                    worst, most = {label if name == ALONE else f"{name}: {label}": each}, factor
                 growth = max(growth, factor if each.needed else 1.0)
             needed += growth * run.state.observations
         return {k: evolve(v, needed=v.needed and round(needed)) for k, v in worst.items()}
@@ -141,12 +149,26 @@ class Session:
         return {name: run.resumable for name, run in self.runs.items()}
 
     def _close(self) -> None:
-        self._pool.close()
-        if self._deadline:
-            self._deadline.cancel()
+        if self._shared:
+            self._shared.pool.close()
         if self._checkpoint and (failure := self._checkpoint.save(self._resumable())):
             for run in self.runs.values():
                 run.notes.append(failure)
+
+
+@frozen
+class naming:
+    """A context that tells, in any error, which of several runs it is about."""
+
+    name: Hashable
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, Exception) and self.name != ALONE:
+            with suppress(AttributeError):
+                error.add_note(f"In the scenario {self.name!r}")
 
 
 def drive(source: Source, metrics: Metrics, options: Options, *, to_end: bool = False) -> Any:

@@ -95,6 +95,7 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
         notes=(
             *([f"Variance reduction: {plan.technique}."] if plan.technique else []),
             *plan.notes,
+            *plan.remarks(),
             *notes,
             *(() if verdict.reason == "decided" else advice(rule, verdict, state.summaries[0])),
         ),

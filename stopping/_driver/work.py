@@ -14,11 +14,14 @@ from .._rule import Rule
 from ..metrics import Metric
 from ..protocol import Array, Order, Plan
 from .deadline import Abandoned
+from .global_seeds import GlobalSeeds
 from .groups import WHOLE, Key, Splitter
 from .schedule import Chunk
 
 Summaries: TypeAlias = Mapping[Key, tuple[Summary, ...]]
 """For each group, a summary of each stratum."""
+_REPLICATIONS = 2**32 - 1
+"""Keeps their generators apart from those that a chunk's generator spawns."""
 
 
 @frozen(eq=False, kw_only=True)
@@ -33,31 +36,23 @@ class Job:
     """Other runs use the same random numbers, and must stay in step."""
     stream: tuple[int, ...] = ()
     """Sets this run's random numbers apart from those of others with its seed."""
+    seeds_globals: bool = False
 
     @property
     def plan(self) -> Plan:
         return self.rule.plan
 
-    def __call__(self, chunk: Chunk, abandoned: Callable[[], bool] = lambda: False) -> Summaries:
-        rng = self.generator(chunk.start)
-        sizes = chunk.sizes(rng) if len(self.plan.strata) > 1 else [chunk.size]
-        span = 1 if self.rule.options.classical or self.by else width(chunk.round.end)
+    def __call__(self, chunk: Chunk, abandoned: Callable[[], bool] = bool) -> Summaries:
         strata = []
-        for stratum, size in enumerate(sizes):
-            splitter = self.splitter({}, chunk.round.slopes[stratum])
-            streams = functools.partial(self.generator, stratum) if self.common else None
-            order = Order(rng, int(size), span, stratum, start=chunk.start, streams=streams)
-            for block in self.plan.draw(order) if size else ():
-                splitter.add(block)
-                if splitter.whole.counts.unfinished > self.rule.patience:
-                    break
-                if abandoned():
-                    raise Abandoned
-            found = splitter.summaries()
-            # Tours that ended before one that did not are too short to be a fair sample.
-            if found[WHOLE].unfinished:
-                found = {key: evolve(each, tallies={}, tours=0) for key, each in found.items()}
-            strata.append(found)
+        with GlobalSeeds(self.seeds_globals) as seeded:
+            rng = seeded(self.generator(chunk.start))
+            sizes = chunk.sizes(rng) if len(self.plan.strata) > 1 else [chunk.size]
+            span = 1 if self.rule.options.classical or self.by else width(chunk.round.end)
+            for stratum, size in enumerate(sizes):
+                streams = functools.partial(self._replication, seeded, stratum)
+                order = Order(rng, int(size), span, stratum, start=chunk.start)
+                order = evolve(order, streams=streams) if self.common else order
+                strata.append(self._collect(order, chunk.round.slopes[stratum], abandoned))
         keys = dict.fromkeys(key for found in strata for key in found)
         return {key: tuple(found.get(key, found[WHOLE]) for found in strata) for key in keys}
 
@@ -82,6 +77,25 @@ class Job:
             )
 
         return Splitter(plan, self.by, collector, start, warmup)
+
+    def _replication(self, seeded: GlobalSeeds, stratum: int, position: int) -> np.random.Generator:
+        return seeded(self.generator(_REPLICATIONS, stratum, position))
+
+    def _collect(
+        self, order: Order, slopes: Mapping[str, Array], abandoned: Callable[[], bool]
+    ) -> dict[Key, Summary]:
+        splitter = self.splitter({}, slopes)
+        for block in self.plan.draw(order) if order.size else ():
+            splitter.add(block)
+            if splitter.whole.counts.unfinished > self.rule.patience:
+                break
+            if abandoned():
+                raise Abandoned
+        found = splitter.summaries()
+        # Tours that ended before one that did not are too short to be a fair sample.
+        if found[WHOLE].unfinished:
+            return {key: evolve(each, tallies={}, tours=0) for key, each in found.items()}
+        return found
 
     def _metrics(self, key: Key, variables: Collection[str]) -> Mapping[str, Metric]:
         counts_only = self.by and key == WHOLE and len(self.plan.strata) == 1

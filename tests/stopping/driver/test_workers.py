@@ -20,18 +20,6 @@ RUNS = {
 }
 
 
-@pytest.fixture(scope="module")
-def client():
-    from dask.distributed import Client, LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as c,
-    ):
-        yield c
-
-
 def dying(marker, fatal=True):
     """Kills the first process that draws a large value, and no other."""
 

@@ -1,0 +1,92 @@
+"""Carrying a model to another process, and its errors back."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+import sysconfig
+import traceback
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
+
+from attrs import frozen
+
+
+def own_modules() -> dict[str, ModuleType]:
+    """By file, the modules that the user wrote, as opposed to installed."""
+    installed = (sysconfig.get_path("stdlib") + os.sep, os.path.dirname(os.__file__) + os.sep)
+    found = {}
+    for name, module in list(sys.modules.items()):
+        # Some modules import more when asked for an attribute.
+        fields = vars(module) if type(module) is ModuleType else {}
+        file = fields.get("__file__") or ""
+        library = file.startswith(installed) or "-packages" + os.sep in file
+        ours = name.partition(".")[0] in ("stopping", "simulators", "__main__")
+        if file.endswith(".py") and fields.get("__name__") == name and not (library or ours):
+            found[file] = module
+    return found
+
+
+def surroundings() -> Any:
+    """What a process takes from its parent when it starts, and does not look at again."""
+    edited = {}
+    for file in own_modules():
+        with suppress(OSError):
+            edited[file] = os.stat(file).st_mtime_ns
+    return os.getcwd(), dict(os.environ), list(sys.path), edited
+
+
+def packed(value: Any, *, whole: bool) -> bytes:
+    """If `whole`, the user's own modules go too, as they stand, and need not be imported."""
+    import cloudpickle
+
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [each for each in own_modules().values() if whole and each.__name__ not in already]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(value)
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class WorkerTraceback(Exception):
+    """Where an error arose, in another process."""
+
+
+@frozen
+class Failure:
+    """An error in a form that survives the journey, whatever its constructor and its fields."""
+
+    data: bytes
+    trace: str
+
+    @classmethod
+    def of(cls, error: Exception) -> Failure:
+        copy = _copy(error)
+        parts: Any = error
+        if type(copy) is not type(error) or str(copy) != str(error):
+            fields = {name: _copy(each) for name, each in vars(error).items()}
+            parts = type(error), tuple(map(_copy, error.args)), fields
+        return cls(packed(parts, whole=False), "".join(traceback.format_exception(error)))
+
+    def error(self) -> BaseException:
+        error = pickle.loads(self.data)
+        if isinstance(error, tuple):
+            kind, arguments, fields = error
+            error = kind.__new__(kind)
+            object.__setattr__(error, "args", arguments)
+            vars(error).update(fields)
+        object.__setattr__(error, "__cause__", WorkerTraceback(f"\n{self.trace}"))
+        return error
+
+
+def _copy(value: Any) -> Any:
+    """The value as it would arrive, or its text if it would not."""
+    try:
+        return pickle.loads(packed(value, whole=False))
+    except Exception:
+        return repr(value)

@@ -1,0 +1,230 @@
+"""Workers and checkpoints go by the caller's model as it is now."""
+
+import os
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import stopping
+from stopping import Replications
+
+pytestmark = [pytest.mark.xdist_group("dask"), pytest.mark.filterwarnings("error::UserWarning")]
+
+SETTINGS = """
+import dataclasses
+
+class g:
+    mean = 1
+
+@dataclasses.dataclass
+class Config:
+    mean: float = 1
+
+MEAN, TABLE, config = 1, {"means": [1]}, Config()
+
+def extra():
+    return 1
+"""
+CLINIC = """
+import settings
+from settings import g
+
+def day(rng):
+    parts = g.mean, settings.MEAN, settings.TABLE["means"][0], settings.config.mean
+    return rng.normal(sum(parts) + settings.extra())
+"""
+
+
+@pytest.fixture(params=["local", "dask"])
+def away(request):
+    if request.param == "local":
+        return {"workers": 2}
+    return {"executor": request.getfixturevalue("client").get_executor(), "workers": 2}
+
+
+def run(model, **options):
+    return stopping.run(Replications(model), **{"rng": 1, "rtol": 0.2} | options)
+
+
+def test_changed_settings_and_reloaded_code_reach_the_workers(module, away):
+    settings, clinic = module("settings", SETTINGS), module("clinic", CLINIC)
+    assert run(clinic.day, **away)["value"].value == pytest.approx(5, abs=1)
+    settings.g.mean = settings.MEAN = settings.TABLE["means"][0] = settings.config.mean = 10
+    settings.extra = lambda: 10
+    result = run(clinic.day, **away)
+    assert result["value"].value == pytest.approx(50, abs=1)
+    assert result == run(clinic.day)
+    module("clinic", CLINIC.replace("sum", "max"))
+    assert run(clinic.day, **away)["value"].value == pytest.approx(20, abs=1)
+
+
+def test_a_model_that_must_be_imported_is_imported_as_it_now_stands(module):
+    text = """
+import os, threading
+lock = threading.Lock()  # So it cannot be sent whole.
+def day(rng):
+    with lock:
+        return rng.normal({} + int(os.environ.get("EXTRA", 0)))
+"""
+    for mean, extra in [(10, 0), (200, 0), (200, 50)]:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("EXTRA", str(extra))
+            result = run(module("shop", text.format(mean)).day, workers=2)
+        assert result["value"].value == pytest.approx(mean + extra, abs=1)
+
+
+def test_a_model_that_writes_to_another_module_still_runs_on_workers(module):
+    module("dice", "rng = None\ndef roll(): return rng.normal(5)")
+    game = module("game", "import dice\ndef day(rng):\n dice.rng = rng\n return dice.roll()")
+    assert run(game.day, workers=2) == run(game.day)
+
+
+@pytest.mark.parametrize("output", ["rng.normal(5 + here)", "rng.random() < 0.3 + here / 2"])
+def test_a_model_that_differs_there_stays_here_or_is_refused(output, client):
+    home = os.getpid()
+
+    def model(rng):
+        return eval(output, {"rng": rng, "here": os.getpid() == home})
+
+    with pytest.warns(UserWarning, match="do not run the model that is here.*one core"):
+        assert run(model, workers=2) == run(model)
+    with pytest.raises(RuntimeError, match="do not run the model that is here"):
+        run(model, executor=client.get_executor())
+
+
+class Scenario:
+    """Keeps its random numbers on itself, and lets other threads in while it does."""
+
+    def __call__(self, seed):
+        self.rng = random.Random(seed)
+        time.sleep(1e-4)
+        return self.rng.gauss(1, 0.5)
+
+
+def global_seed(seed):
+    random.seed(seed)
+    time.sleep(1e-4)
+    return random.gauss(1, 0.5)
+
+
+@pytest.mark.parametrize("model", [Scenario(), global_seed])
+def test_threads_share_neither_a_model_nor_a_global_seed(model, client, threaded_client):
+    source, options = Replications(model, integer_seed=True), {"rng": 1, "rtol": 0.1}
+    alone = stopping.run(source, **options)
+    with ThreadPoolExecutor(4) as threads:
+        for executor in (threads, client.get_executor(), threaded_client.get_executor()):
+            assert stopping.run(source, executor=executor, **options) == alone
+
+
+def test_a_thread_that_never_returns_is_ended_with_its_run(short):
+    def endless(rng):
+        while True:
+            time.sleep(0.01)
+
+    with ThreadPoolExecutor(2) as threads:
+        short(run, endless, executor=threads, max_seconds=0.1)
+        assert run(lambda rng: rng.normal(5), executor=threads, max_seconds=30).converged
+
+
+@pytest.mark.parametrize(
+    "draw", ["random.random()", "np.random.random()", "np.random.default_rng().random()"]
+)
+def test_a_model_that_ignores_its_seed_runs_and_no_number_comes_twice(draw, module, tmp_path):
+    text = f"""
+import random, threading, numpy as np
+random.seed(42); np.random.seed(42)
+lock = threading.Lock()
+def day(rng):
+    with lock, open({str(tmp_path / "log")!r}, "a") as log:
+        print(value := {draw}, file=log)
+    return value
+"""
+    model, state = module("careless", text).day, random.getstate()
+    result = run(model, workers=2)
+    assert len(set((tmp_path / "log").read_text().split())) >= result.observations
+    assert random.getstate() == state
+
+
+def test_a_model_with_a_generator_of_its_own_runs_here(away):
+    own = np.random.default_rng(1)
+    with pytest.warns(UserWarning, match="ignores its seed"):
+        assert run(lambda rng: own.normal(5), **away).converged
+
+
+class Jam(Exception):
+    def __init__(self, where, when):
+        super().__init__(f"jam at {where}, time {when}")
+        self.where, self.lock = where, threading.Lock()
+
+
+class Prefixed(Exception):
+    def __init__(self, where):
+        super().__init__(f"at {where}")
+
+
+@dataclass(frozen=True)
+class Frozen(Exception):
+    where: str
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        lambda: Jam("desk", 3),
+        lambda: Prefixed("desk"),
+        lambda: Frozen("desk"),
+        lambda: FileNotFoundError(2, "No such file", "rates.csv"),
+        lambda: TimeoutError("the solver gave up"),
+    ],
+)
+@pytest.mark.parametrize("chance", [1, 0.1])
+def test_a_model_s_own_error_gets_through(error, chance, away):
+    def model(rng):
+        if rng.random() < chance:
+            raise error()
+        return rng.exponential()
+
+    with pytest.raises(type(error())) as caught:
+        run(model, **away)
+    assert str(caught.value) == str(error())
+    assert getattr(caught.value, "where", None) == getattr(error(), "where", None)
+
+
+@pytest.mark.parametrize("output", ["rng.normal(10 * rates[0])", "rng.random() < rates[0]"])
+def test_a_checkpoint_refuses_a_model_whose_behaviour_has_changed(output, tmp_path):
+    def model(rng):
+        return eval(output, {"rng": rng, "rates": rates})
+
+    rates, path = [0.3], tmp_path / "run.json"
+    first = run(model, checkpoint=path)
+    assert run(model, checkpoint=path) == first
+    rates[0], stored = 0.7, path.read_bytes()
+    with pytest.raises(ValueError, match="another model") as caught:
+        run(model, checkpoint=path)
+    assert (path.read_bytes(), caught.value.result.observations) == (stored, 0)
+
+
+def test_a_model_that_ignores_its_seed_resumes_without_repeating_itself(tmp_path):
+    def carrying(own):
+        return lambda rng: own[0].normal(5)
+
+    def careless(rng):
+        seen.append(random.gauss(5, 1))
+        return seen[-1]
+
+    seen = []
+    for rtol in (0.1, 0.02):
+        random.seed(42)
+        result = run(careless, rtol=rtol, checkpoint=tmp_path / "global.json")
+    assert len(set(seen)) == result.observations
+
+    path, own = tmp_path / "own.json", [np.random.default_rng(1)]
+    first = run(carrying(own), checkpoint=path)
+    assert run(carrying(own), checkpoint=path) == first
+    with pytest.warns(UserWarning, match="starts again"):
+        assert run(carrying([np.random.default_rng(1)]), checkpoint=path) == first
