@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import os
 import pickle
+import random
+import sys
 import threading
 import uuid
 import weakref
@@ -136,6 +138,7 @@ def _process() -> str:
 
 def _perform(home: str, token: str, sent: bytes, chunk: Chunk) -> Reply:
     """The `token` also keeps an executor that merges identical calls from confusing two runs."""
+    _keep_dask_from_the_global_seed()
     try:
         if home != _process():
             return _with_copy(token, sent, chunk)
@@ -145,6 +148,13 @@ def _perform(home: str, token: str, sent: bytes, chunk: Chunk) -> Reply:
         return Reply(None)
     except Exception as error:
         return Reply(Failure.of(error), _observed.get(token), _process())
+
+
+def _keep_dask_from_the_global_seed() -> None:
+    """Its own threads draw from `random` with every message, so they get another source."""
+    for module in map(sys.modules.get, ("dask.sizeof", "distributed.utils_comm")):
+        if module and vars(module).get("random") is random:
+            vars(module)["random"] = random.Random()
 
 
 def _with_copy(token: str, sent: bytes, chunk: Chunk) -> Reply:

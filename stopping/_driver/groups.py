@@ -140,6 +140,7 @@ class Splitter:
                 levels=block.levels,
                 durations=None if block.durations is None else block.durations[rows],
                 times=None if block.times is None else block.times[rows],
+                positions=None if block.positions is None else block.positions[rows],
             )
             if booked is not None and key in entries:
                 controls = {name: array[entries[key]] for name, array in block.controls.items()}
@@ -194,7 +195,8 @@ def _numbered(values: Array) -> Array:
 
 
 def unknown_variable(by: Sequence[str], variables: Collection[str]) -> ValueError:
+    others = [name for name in variables if name not in by]
     return ValueError(
-        f"no row has a value of {' and '.join(map(repr, by))} to be grouped by; the variables are "
-        f"{list(variables)}"
+        f"cannot group by {' and '.join(map(repr, by))}: no row so far has a value for that, "
+        f"only for {others}"
     )

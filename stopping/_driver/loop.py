@@ -10,9 +10,9 @@ from attrs import evolve, frozen
 
 from .._accumulators import Binder
 from .._result import Reason, Result, Results
-from .._rule import Options, Rule, Verdict
+from .._rule import Options, Rule, Verdict, witnesses
 from ..metrics import Metric
-from ..protocol import Order, Plan, Request, Source
+from ..protocol import Plan, Request, Source
 from . import schedule
 from .deadline import Abandoned, Deadline
 from .groups import UNKNOWN, WHOLE, Key, check_count, in_order, unknown_variable
@@ -34,8 +34,8 @@ def binder(plan: Plan, request: Request) -> Binder:
     def bind(variables: Collection[str]) -> Mapping[str, Metric]:
         metrics = request.resolve(variables) if plan.metrics is None else plan.metrics
         if request.metrics is None:
-            return {label: each for label, each in metrics.items() if label not in request.by}
-        return metrics
+            metrics = {k: v for k, v in metrics.items() if k not in request.by}
+        return {**metrics, **witnesses(plan)}
 
     return bind
 
@@ -98,6 +98,8 @@ class Run:
         if self._between_rounds:
             if end is None:
                 following = schedule.next_round(state, self.rule, self.verdict)
+                controls = any(each.worth_controls for each in self.verdicts.values())
+                following = evolve(following, controls=controls)
             else:
                 verdict = self.verdict if len(plan.strata) > 1 else None
                 following = schedule.round_to(end, state, plan, verdict)
@@ -130,7 +132,6 @@ class Run:
             results[key] = evolve(
                 result,
                 confidence=float(options.confidence),
-                warmup=result.warmup or options.fixed_warmup,
                 seed=self.state.seed if rule.plan.seeded else None,
             )
         if not self._job.by:
@@ -139,24 +140,28 @@ class Run:
         return Results(results, by=self._job.by, notes=(*self._left_out(), *notes))
 
     def _ended(self, verdict: Verdict, reason: Reason | None) -> Verdict:
-        if reason == "decided":
-            return evolve(verdict, reason=reason)
         if reason or not verdict.reason:
             verdict = verdict.ended(reason or "exhausted")
-        unsettled = self.unstable and reason != "interrupted"
+        unsettled = self.unstable and reason not in ("interrupted", "decided")
         return evolve(verdict, reason="not_stationary") if unsettled else verdict
 
     def _parts(self) -> dict[Key, State]:
-        groups = self.state.groups
-        return {key: groups[key] for key in in_order(groups)} or {WHOLE: self.state}
+        """What is to be judged. Along one path, the groups share its length and its witnesses."""
+        parts = {key: self.state.groups[key] for key in in_order(self.state.groups)}
+        if self.rule.plan.method == "batch_means":
+            [whole] = self.state.summaries
+            for key, part in parts.items():
+                [own] = part.summaries
+                tallies = {**own.tallies, **whole.tallies}
+                own = evolve(own, tallies=tallies, observations=whole.observations)
+                parts[key] = evolve(part, summaries=(own,))
+        return parts or {WHOLE: self.state}
 
     def _adapted(self, rule: Rule, groups: int) -> Rule:
         if self.unstable:
             rule = evolve(rule, plan=evolve(rule.plan, doubt=self.unstable))
         if self.cut == "exhausted":
             rule = evolve(rule, live=False)
-        if self._job.by and rule.plan.method == "batch_means" and rule.options.fixed_warmup:
-            rule = evolve(rule, options=evolve(rule.options, warmup=0))  # It is already dropped.
         return evolve(rule, options=jointly(rule.options, groups)) if groups > 1 else rule
 
     def _noted(self) -> State:
@@ -182,13 +187,20 @@ class Run:
             with closing(work), watched:
                 self._vet()
                 for reason in work:
-                    check_count(len(self.state.groups.keys() - {UNKNOWN}), self._job.by)
+                    self._check_groups()
                     if reason:
                         return reason
                     self._shared.tick()
         except Abandoned:
             return "budget"
         return None
+
+    def _check_groups(self) -> None:
+        count, [whole, *_] = len(self.state.groups.keys() - {UNKNOWN}), self.state.summaries
+        check_count(count, self._job.by)
+        replications = whole.tours if self.rule.plan.method == "independent" else 0
+        if self._job.by and not count and (replications >= 60 or whole.observations >= 10**4):
+            raise unknown_variable(self._job.by, whole.variables)
 
     def _vet(self) -> None:
         """What was stored is not reported until the model is known to be the same."""
@@ -224,12 +236,12 @@ class Run:
                 yield "budget"
             wanted = min(old.round.end - old.position, plan.max_chunk)
             size = math.ceil(min(wanted, rule.max_observations - old.position))
-            order = Order(job.generator(old.position), size, state=old.path, start=old.position)
+            order = job.order(job.generator(old.position), size, old.position, old.round)
             parts = {WHOLE: old, **old.groups}
             splitter = job.splitter({key: part.summaries[0] for key, part in parts.items()})
             block = unstable = None
             try:
-                for block in plan.draw(order):
+                for block in plan.draw(evolve(order, state=old.path)):
                     splitter.add(block)
                     self.notes.extend(block.notes)
                     unstable = block.unstable or unstable
@@ -245,8 +257,6 @@ class Run:
             self.unstable = unstable
             if size == wanted:
                 self.resumable = self.state
-            if job.by and self.state.position >= 10**4 and not in_order(self.state.groups):
-                raise unknown_variable(job.by, self.state.summaries[0].variables)
             yield None
 
     def _spent(self) -> bool:

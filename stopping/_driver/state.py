@@ -27,6 +27,8 @@ class Round:
     end: int
     shares: tuple[float, ...] = (1.0,)
     slopes: tuple[Mapping[str, Array], ...] = ({},)
+    controls: bool = True
+    """Whether the source should go to the trouble of them."""
 
 
 @frozen(eq=False)
@@ -97,7 +99,7 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
             *plan.notes,
             *plan.remarks(),
             *notes,
-            *(() if verdict.reason == "decided" else advice(rule, verdict, state.summaries[0])),
+            *advice(rule, verdict, state.summaries[0]),
         ),
         history=state.noting(verdict).history,
     )

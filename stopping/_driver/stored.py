@@ -26,6 +26,7 @@ def write_state(state: State) -> Data:
             "end": this.end,
             "shares": this.shares,
             "slopes": this.slopes,
+            "controls": this.controls,
         },
         "position": state.position,
         "path": state.path,
@@ -42,7 +43,9 @@ def read_state(data: Data) -> State:
     return State(
         seed=data["seed"],
         summaries=tuple(map(_read_summary, data["summaries"])),
-        round=Round(this["start"], this["end"], this["shares"], this["slopes"]),
+        round=Round(
+            this["start"], this["end"], this["shares"], this["slopes"], this.get("controls", True)
+        ),
         position=data["position"],
         path=data["path"],
         history=tuple(

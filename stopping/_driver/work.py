@@ -10,13 +10,14 @@ import numpy as np
 from attrs import evolve, frozen
 
 from .._accumulators import Binder, Collector, Summary, width
-from .._rule import Rule
+from .._rule import Rule, witnesses
 from ..metrics import Metric
 from ..protocol import Array, Order, Plan
 from .deadline import Abandoned
 from .global_seeds import GlobalSeeds
 from .groups import WHOLE, Key, Splitter
 from .schedule import Chunk
+from .state import Round
 
 Summaries: TypeAlias = Mapping[Key, tuple[Summary, ...]]
 """For each group, a summary of each stratum."""
@@ -47,14 +48,18 @@ class Job:
         with GlobalSeeds(self.seeds_globals) as seeded:
             rng = seeded(self.generator(chunk.start))
             sizes = chunk.sizes(rng) if len(self.plan.strata) > 1 else [chunk.size]
-            span = 1 if self.rule.options.classical or self.by else width(chunk.round.end)
             for stratum, size in enumerate(sizes):
+                order = self.order(rng, int(size), chunk.start, chunk.round)
                 streams = functools.partial(self._replication, seeded, stratum)
-                order = Order(rng, int(size), span, stratum, start=chunk.start)
-                order = evolve(order, streams=streams) if self.common else order
+                order = evolve(order, stratum=stratum, streams=streams if self.common else None)
                 strata.append(self._collect(order, chunk.round.slopes[stratum], abandoned))
         keys = dict.fromkeys(key for found in strata for key in found)
         return {key: tuple(found.get(key, found[WHOLE]) for found in strata) for key in keys}
+
+    def order(self, rng: np.random.Generator, size: int, start: int, this: Round) -> Order:
+        single = self.rule.options.classical or self.by or self.plan.sequential
+        controls = this.controls and set(self.by) <= set(self.plan.exogenous)
+        return Order(rng, size, 1 if single else width(this.end), start=start, controls=controls)
 
     def generator(self, *key: int) -> np.random.Generator:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(*key, *self.stream))
@@ -99,4 +104,4 @@ class Job:
 
     def _metrics(self, key: Key, variables: Collection[str]) -> Mapping[str, Metric]:
         counts_only = self.by and key == WHOLE and len(self.plan.strata) == 1
-        return {} if counts_only else self.bind(variables)
+        return witnesses(self.plan) if counts_only else self.bind(variables)
