@@ -40,7 +40,10 @@ def lookup(table: Table, name: str) -> str | None:
     """The column of this name or, failing that, of this name in another case or spacing."""
     count, found = table.names.count(name), name
     if not count:
-        matches = [each for each in table.names if folded(each) == folded(name)]
+        # A header such as "# served,wait" reads as a comment that names the columns.
+        spellings = folded(name), folded(name.lstrip("#%"))
+        matches = [each for each in table.names if folded(each) == spellings[0]]
+        matches = matches or [k for k in table.names[:1] if folded(k) == spellings[1]]
         count, found = len(matches), "".join(matches[:1])
     if count > 1:
         raise ValueError(f"{count} columns are called {name!r}; give them different names")
@@ -52,14 +55,14 @@ def find(table: Table, name: str) -> str:
     return str(parse(Mean(name), table.names)) if found is None else found
 
 
-def parsed(table: Table, metric: str | Metric) -> Metric:
+def parsed(table: Table, metric: str | Metric, events: Sequence[str] = ()) -> Metric:
     """Its variables may be spelled otherwise than the columns are, or be none of them."""
     if isinstance(metric, str):
         if lookup(table, metric) is not None:
             return Mean(metric)
         with suppress(ValueError):
             return parse(metric, table.names)
-    return parse(metric, table.names, complete=False)
+    return parse(metric, [*table.names, *events], complete=False)
 
 
 def metrics_of(table: Table, metrics: Iterable[str | Metric]) -> dict[str, Metric]:
@@ -179,7 +182,7 @@ def _is_spoilt(name: str, cells: Sequence[str], share: float) -> bool:
     """Whether a column that was not taken for numbers was perhaps meant as such."""
     if share > 0.5 or _IDENTIFIER.fullmatch(name) or all(map(is_value, cells)):
         return False
-    return share > 0 or all(re.match(r"\W{0,3}\d", cell) for cell in cells)
+    return share > 0 or all(re.match(r"[^\w#]{0,3}\d", cell) for cell in cells)
 
 
 def _is_bookkeeping(name: str) -> bool:

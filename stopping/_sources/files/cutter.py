@@ -106,10 +106,8 @@ class Cutter:
         """Rows are often written as customers leave, a little out of their order of arrival."""
         if not self._roles.clock:
             return None
-        times = chunk.columns[self._roles.clock][:rows]
-        if not self._roles.replicated:
-            times = np.maximum.accumulate(np.maximum(times, self._latest))
-            self._latest = times[-1]
+        times = np.maximum.accumulate(chunk.columns[self._roles.clock][:rows].clip(self._latest))
+        self._latest = times[-1]
         return times
 
     def _tour_ends(self, marks: Array, new_run: Array) -> Array:

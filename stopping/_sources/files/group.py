@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from attrs import evolve
 
+from ..._accumulators.rows import positioned
 from ...protocol import Array, Block, Order, Plan, Request
 from .layout import Key, Layout
 
@@ -16,6 +17,7 @@ class Group:
     def __init__(self, layout: Layout, key: Key) -> None:
         self._layout, self._key = layout, key
         self._pending: Block | None = None
+        self._carried = 0
         self.skipped = Counter[str]()
         self.exhausted = False
 
@@ -45,7 +47,7 @@ class Group:
             self.exhausted = True
             return
         self._pending = _part(block, order.size, len(block)) if len(block) > order.size else None
-        block = _part(block, 0, order.size)
+        block = self._positioned(_part(block, 0, order.size))
         missing = {name: np.isnan(values) for name, values in block.values.items()}
         counts = {name: int(np.count_nonzero(each)) for name, each in missing.items()}
         if not self._layout.table.traits.sparse:
@@ -57,6 +59,14 @@ class Group:
             yield Block({name: values[~empty] for name, values in block.values.items()})
         else:
             yield evolve(block, observations=len(block) - int(empty.sum()))
+
+    def _positioned(self, block: Block) -> Block:
+        """With each row's place in its replication, by which a warm-up is found and dropped."""
+        if block.ends is None or self._layout.roles.tour:
+            return block
+        placed = positioned(block, self._carried)
+        self._carried = len(block) - (int(block.ends[-1]) if len(block.ends) else -self._carried)
+        return evolve(placed, missing={}) if self._layout.table.traits.sparse else placed
 
 
 def _part(block: Block, start: int, stop: int) -> Block:

@@ -33,7 +33,11 @@ class Question:
         where: Where,
         events: Sequence[str] | None,
     ) -> None:
-        self._request, self._guessed = request, list[str]()
+        if events is not None and (isinstance(events, str) or len(events) != 3):
+            raise ValueError(
+                f"events must name the columns of entity, event and time, not {events!r}"
+            )
+        self._request, self._events, self._guessed = request, events, list[str]()
         suits = self._has_variables if request.metrics else None
         self.table = table = open_table(data, reading, suits)
         by = [columns.find(table, name) for name in request.by]
@@ -45,9 +49,9 @@ class Question:
         used = [columns.find(table, name) for name in variables if name not in unknown]
         self.roles = self._replications(given, used, guess=replication is None)
         """The ways to read the rows, to be tried until one has more than one replication."""
-        if log := self._log(events, unknown, time):
-            keys = [name for name in (self.roles[0].replication, *by) if name]
-            self.table = logs.Entities(table, log, unknown, keys)
+        if log := self._log(unknown, time):
+            groups = [*by, *self.selection.pinned, *columns.kinds(table)]
+            self.table = logs.Entities(table, log, unknown, self.roles[0].replication, groups)
             self.selection = Selection(self.table, where)
             self.roles = [evolve(each, time=None) for each in self.roles]
         structure = (run, tour, time, *by, *self.selection.pinned)
@@ -57,7 +61,7 @@ class Question:
             self.metrics = {name: Mean(name) for name in columns.measurements(table, structure)}
         self.variables = list(dict.fromkeys(k for m in self.metrics.values() for k in m.variables))
         for name in self.variables:
-            columns.find(self.table, name)
+            columns.find(self.table, name)  # There may be two of the name.
         taken = (*structure, *self._guessed, table.traits.replication, *used)
         self.roles = [self._timed(each) for each in self.roles]
         self.factors = columns.factors(self.table, taken, levels=bool(self.roles[0].time))
@@ -88,7 +92,8 @@ class Question:
             yield f"The steps of each run were pooled; where= with a value of {step!r} picks one."
 
     def _variables(self, table: Table) -> list[str]:
-        parsed = (columns.parsed(table, each) for each in self._request.metrics or ())
+        events = logs.sampled(table, self._events)
+        parsed = (columns.parsed(table, each, events) for each in self._request.metrics or ())
         return list(dict.fromkeys(name for metric in parsed for name in metric.variables))
 
     def _has_variables(self, table: Table) -> bool:
@@ -113,19 +118,22 @@ class Question:
             ways = [evolve(given, runs=True)]
         return [*ways, given]
 
-    def _log(
-        self, names: Sequence[str] | None, unknown: Sequence[str], time: str | None
-    ) -> logs.Log | None:
+    def _log(self, unknown: Sequence[str], time: str | None) -> logs.Log | None:
         """A variable that is no column may be an event."""
-        if names is None:
-            return logs.recognise(self.table, unknown, time) if unknown else None
-        if isinstance(names, str) or len(names) != 3:
-            raise ValueError(
-                f"events must name the columns of the entity, the event and the time, not {names!r}"
-            )
+        table = self.table
+        log: logs.Log | None
+        if self._events:
+            log = logs.Log(*(columns.find(table, name) for name in self._events))
+        elif (log := logs.recognise(table, unknown, time)) is None or unknown:
+            return log
+        elif self._request.metrics or set(columns.measurements(table)) - {log.entity, log.time}:
+            return None
         if not unknown:
-            raise ValueError("name two of the log's events in a metric, as in 'seen - joins'")
-        return logs.Log(*(columns.find(self.table, name) for name in names))
+            first, second, *_ = [*dict.fromkeys(table.sample(log.event)), "seen", "left"]
+            raise ValueError(
+                f"name two of the log's events in a metric, as in '{second} - {first}'"
+            )
+        return log
 
     def _timed(self, roles: Roles) -> Roles:
         """A format may know that a variable is a level; and a cycle needs the model's clock."""

@@ -108,7 +108,7 @@ class Selection:
 
     def _ordered(self, name: str, sign: str, value: str) -> Test:
         """Against a time or an amount, spelled as the column's cells are."""
-        spelling = spellings.of_column(name, self._table.sample(name))
+        spelling = spellings.of_column(self._table, name)
         try:
             limit = (spelling.read if spelling else cells.number)(value)
         except ValueError as error:

@@ -30,17 +30,25 @@ class Log:
     time: str
 
 
+def sampled(table: Table, names: Sequence[str] | None) -> list[str]:
+    """The first events, if the table is a log, whose names may then hold signs such as "-"."""
+    wanted = [re.escape(folded(name)) for name in names[1:2]] if names else _EVENT
+    return [cell for name in _named(table, wanted) for cell in set(table.sample(name)) if cell]
+
+
 def recognise(table: Table, events: Sequence[str], time: str | None) -> Log | None:
     """By the columns' names; of several for the event, one that is seen to hold these `events`."""
-
-    def named(patterns: Sequence[str]) -> list[str]:
-        return [k for each in patterns for k in table.names if re.fullmatch(each, folded(k))]
 
     def lacks_them(name: str) -> bool:
         return set(map(folded, table.sample(name))).isdisjoint(map(folded, events))
 
-    found = named(_ENTITY), sorted(named(_EVENT), key=lacks_them), [time] if time else named(_TIME)
+    clocks = [time] if time else _named(table, _TIME)
+    found = _named(table, _ENTITY), sorted(_named(table, _EVENT), key=lacks_them), clocks
     return Log(*(each[0] for each in found)) if all(found) else None
+
+
+def _named(table: Table, patterns: Sequence[str]) -> list[str]:
+    return [k for each in patterns for k in table.names if re.fullmatch(each, folded(k))]
 
 
 class Entities(Derived):
@@ -49,10 +57,13 @@ class Entities(Derived):
     The other columns have the entity's first value, from the rows of those events if possible.
     """
 
-    def __init__(self, source: Table, log: Log, events: Sequence[str], keys: Sequence[str]) -> None:
-        """`keys` are the columns, such as the replication, within which entities are numbered."""
+    def __init__(
+        self, source: Table, log: Log, events: Sequence[str], run: str | None, groups: Sequence[str]
+    ) -> None:
+        """Entities are numbered afresh in each `run`, and perhaps for each value of `groups`."""
         super().__init__(source)
-        self._log, self._events, self._keys = log, events, keys
+        self._log, self._events, self._groups = log, events, groups
+        self._identity = [run, log.entity] if run else [log.entity]
         self.names = [*(k for k in source.names if k not in (log.event, log.time)), *events]
         self.traits = evolve(source.traits, clock=None)
 
@@ -66,7 +77,7 @@ class Entities(Derived):
         carried = [name for name in dict.fromkeys([*numbers, *labels]) if name not in self._events]
         chunks = self.source.chunks(
             [log.time, *(name for name in numbers if name in carried)],
-            list(dict.fromkeys([log.entity, log.event, *self._keys, *carried])),
+            list(dict.fromkeys([log.event, *self._identity, *self._groups, *carried])),
         )
         for _, run in itertools.groupby(chunks, key=lambda chunk: chunk.run):
             if whole := hold(run, self.room / 2, "matching the events", "split the log by run"):
@@ -106,7 +117,8 @@ class Entities(Derived):
         whose, first = np.unique(visits[named], return_index=True)
         lines = np.zeros(count, int)
         lines[whose] = np.asarray(log.lines)[named[first]]
-        order = whose[np.argsort(np.fmin.reduce(times)[whose], kind="stable")]
+        runs = [cells.encoded(log.columns[k][named[first]])[0] for k in self._identity[:-1]]
+        order = whose[np.lexsort([np.fmin.reduce(times)[whose], *runs])]
         return evolve(log, columns=columns, lines=lines).take(order)
 
     def _visits(self, log: Chunk, kinds: Array) -> Array:
@@ -117,7 +129,14 @@ class Entities(Derived):
             _, first = np.unique(visits[named] * width + kinds[named], return_index=True)
             return np.delete(named, first)
 
-        entities = cells.combined([log.columns[k] for k in (*self._keys, self._log.entity)])
+        def complete(visits: Array) -> int:
+            pairs = np.unique(visits[named] * width + kinds[named])
+            return int(np.count_nonzero(np.bincount(pairs // width) == width))
+
+        entities = cells.combined([log.columns[name] for name in self._identity])
+        for name in self._groups if len(repeated(entities)) else ():
+            # A scenario tells entities apart; a column that changes from event to event does not.
+            entities = max(entities, cells.combined([entities, log.columns[name]]), key=complete)
         if not len(again := repeated(entities)):
             return entities
         # Each time that an entity has the event that usually comes first, a new visit starts.

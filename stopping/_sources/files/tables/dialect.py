@@ -89,7 +89,17 @@ def sniff(text: str, delimiter: str | None, decimal: str | None) -> Dialect:
     end = plain[0].end() if len(plain) == 1 and not re.search(r"\d", plain[0][0]) else len(text)
     unmarked = text[:end] + re.sub(r"(?m)^(#|%|//)(?=.*[,;\t|])", "x", text[end:])
     dialect = _guess(unmarked, delimiter or _delimiter(unmarked, decimal))
-    return _sampled(dialect, text) if len(dialect.names) > 1 else dialect
+    if len(dialect.names) == 1:
+        return dialect
+    dialect = _sampled(dialect, text)
+    above = text.split("\n", dialect.skip)[: dialect.skip]
+    # With no header to end the comments, the first rows of data may have passed for some.
+    bare = dialect.names[0] == "column1"
+    while bare and above and above[-1].startswith(MARKS) and any(dialect.rows(above[-1], 0)):
+        above.pop()
+    return (
+        dialect if len(above) == dialect.skip else _sampled(evolve(dialect, skip=len(above)), text)
+    )
 
 
 def headed(text: str, header: re.Match[str], delimiter: str | None) -> Dialect:
@@ -112,7 +122,7 @@ def _sampled(dialect: Dialect, text: str) -> Dialect:
     def sample(dialect: Dialect) -> list[list[str]]:
         return [cells for _, cells in itertools.islice(dialect.rows(body, dialect.skip), SAMPLE)]
 
-    unmarked = sample(dialect)
+    unmarked = sample(evolve(dialect, named_rows=False))
     if is_numbered([cells[0].strip() for cells in unmarked]):
         return evolve(dialect, sample=unmarked)
     dialect = evolve(dialect, named_rows=True)
@@ -171,7 +181,11 @@ def _delimiter(text: str, decimal: str | None) -> str:
         lines = [candidate.join(cells) for cells in later]
         if all(is_value(line) and not is_number(line) for line in lines):
             break
-        if candidate == "," and _width(found) == 2:
+        if (
+            candidate == ","
+            and _width(found) == 2
+            and not _commented_names(text, found[0][0], ",", 2)
+        ):
             # One column with decimal commas looks just like two of whole numbers.
             numbers = [
                 re.fullmatch(r"[-+−]?\d+(,\d+([eE.][-+]?\d+)?)?", ",".join(r)) for _, r in found

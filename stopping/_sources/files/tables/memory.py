@@ -55,11 +55,10 @@ class TypedTable(Table):
         return batch
 
     def _reader(self, name: str) -> Callable[[str], float]:
-        if self.first(name).dtype.kind not in "biuf":
-            decimal, texts = self.reading.decimal, self._texts(name)
-            if spelling := spellings.of_column(name, self.sample(name), decimal, texts):
-                self.reading.note(spelling.note(name))
-                return spelling.read
+        plain = self.first(name).dtype.kind in "biuf"
+        if not plain and (spelling := spellings.of_column(self, name, self._texts(name))):
+            self.reading.note(spelling.note(name))
+            return spelling.read
         return lambda cell: cells.number(cell, self.reading.decimal or ".")
 
     def _texts(self, name: str) -> Iterator[str]:

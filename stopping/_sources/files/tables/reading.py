@@ -46,7 +46,7 @@ class Reading:
     def count(self, template: str, rows: int, first: str) -> None:
         """Add to a note with `{rows}` and `{first}` in it. Rows read twice are counted once."""
         if rows:
-            self._notes.setdefault(template, {})[self._origin + first] = rows
+            self._notes.setdefault(template, {})[self._origin + first] = int(rows)
 
     @contextmanager
     def within(self, origin: str) -> Iterator[None]:

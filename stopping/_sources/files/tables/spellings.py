@@ -6,11 +6,13 @@ import functools
 import itertools
 import math
 import re
+import statistics
 from collections.abc import Callable, Iterable, Sequence
 
 from attrs import frozen
 
 from . import cells, times
+from .table import Table
 
 _CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪]|USD|EUR|GBP|CHF|SEK|JPY"
 _AMOUNT = re.compile(
@@ -39,14 +41,9 @@ class Spelling:
         return f"Column {name!r} was read {self.meaning}."
 
 
-def of_column(
-    name: str,
-    sample: Sequence[str],
-    decimal: str | None = None,
-    texts: Iterable[str] = (),
-) -> Spelling | None:
+def of_column(table: Table, name: str, texts: Iterable[str] = ()) -> Spelling | None:
     """None for plain numbers. `texts` gives more of the data, in case dates need it."""
-    filled = [cell for cell in sample if cell not in cells.MISSING]
+    filled = [cell for cell in table.sample(name) if cell not in cells.MISSING]
     odd = [cell for cell in filled if not cells.is_number(cell)]
     if not odd:
         return None
@@ -54,11 +51,12 @@ def of_column(
     units = list(dict.fromkeys(map(_unit, amounts)))
     durations = [cell for cell in odd if _fits(times.duration, cell)]
     if amounts and (len(units) == 1 or not durations) and len(durations) <= len(amounts):
-        decimal = decimal or cells.decimal_mark(match["number"] for match in amounts) or "."
+        numbers = (match["number"] for match in amounts)
+        decimal = table.reading.decimal or cells.decimal_mark(numbers) or "."
         meaning = "as shares, 50% being 0.5" if units[0] == "%" else f"in {units[0]!r}"
         return Spelling(functools.partial(_in_unit, unit=units[0], decimal=decimal), meaning)
     if durations:
-        return _of_durations(name, durations)
+        return _of_durations(table, name, durations)
     if dates := [cell for cell in odd if is_timestamp(cell)]:
         open_order = any(map(times.has_open_order, dates))
         day_first = open_order and times.is_day_first(itertools.chain(dates, texts))
@@ -85,16 +83,24 @@ def suggests_clock(name: str) -> bool:
     return bool(_CLOCK_NAME.search(name))
 
 
-def _of_durations(name: str, sample: list[str]) -> Spelling:
-    short = [cell for cell in sample if times.has_two_fields(cell)]
-    if len(short) < len(sample):
+def _of_durations(table: Table, name: str, sample: list[str]) -> Spelling:
+    """Times of two fields are the clock's if they are like those of a column that plainly is."""
+    if not all(map(times.has_two_fields, sample)):
         return Spelling(times.duration, "as times, in seconds")
-    steps = [b - a for a, b in itertools.pairwise(map(times.duration, short))]
-    rises = len(steps) > 4 and sum(step >= 0 for step in steps) > 0.85 * len(steps) and any(steps)
-    clock = bool(rises) or suggests_clock(name)
+    middle = statistics.median(map(times.duration, sample))
+    clocks = filter(None, (_clock_times(each, table.sample(each)) for each in table.names))
+    clock = any(middle >= min(each) for each in clocks)
     fields = "hours and minutes" if clock else "minutes and seconds"
-    meaning = f"in seconds, taking {short[0]} for {fields}; if it is not, write h:mm:ss"
+    meaning = f"in seconds, taking {sample[0]} for {fields}; if it is not, write h:mm:ss"
     return Spelling(functools.partial(times.duration, hours_first=clock), meaning)
+
+
+def _clock_times(name: str, sample: Sequence[str]) -> list[float]:
+    """A column's times of two fields, if they rise or its name says that they are a clock's."""
+    values = [times.duration(cell) for cell in sample if times.has_two_fields(cell)]
+    steps = [b - a for a, b in itertools.pairwise(values) if a != b]
+    rises = len(steps) > 4 and sum(step > 0 for step in steps) > 0.85 * len(steps)
+    return values if rises or suggests_clock(name) else []
 
 
 def _amount(cell: str) -> re.Match[str] | None:

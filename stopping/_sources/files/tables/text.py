@@ -112,7 +112,7 @@ class TextTable(Table):
         plain = functools.partial(cells.number, decimal=found or ".", sure=bool(given))
         readers, spelled = dict.fromkeys(numbers, plain), {}
         for name in numbers:
-            if spelling := spellings.of_column(name, self.sample(name), given, self._text.more()):
+            if spelling := spellings.of_column(self, name, self._text.more()):
                 spelled[name] = spelling.read
                 self.reading.note(spelling.note(name))
         return _Wanted({**readers, **spelled}, labels, found or ".", strict), list(spelled)
