@@ -88,11 +88,13 @@ def spelled(estimate: Estimate) -> tuple[str, str, str]:
 
 def details(result: Result) -> Columns:
     """The columns that only some runs have."""
+    runs = result.method == "independent" and result.tours > 0
 
     def needed(each: Estimate) -> str:
         if each.converged or not (each.needed and result.observations):
             return ""
-        return f"{rounded(each.needed)} ({_times(each.needed / result.observations)})"
+        growth = each.needed / result.observations
+        return f"{rounded(growth * result.tours if runs else each.needed)} ({_times(growth)})"
 
     def reduction(each: Estimate) -> str:
         return _times(each.variance_reduction) if each.variance_reduction else ""
@@ -105,7 +107,7 @@ def details(result: Result) -> Columns:
         return cell
 
     cells: dict[str, Callable[[Estimate], str]] = {
-        "needed in all": needed,
+        "replications needed" if runs else "needed in all": needed,
         "variance cut": reduction,
         "warm-up": diagnostic("{:,.0f}".format, "warmup"),
         "batches": diagnostic("{:,.0f} of {:,.0f}".format, "batches", "batch_size"),
@@ -124,7 +126,8 @@ def remarks(result: Result) -> Iterator[str]:
     method, *units = method_of(result)
     facts = [count(result.tours, *units)]
     if result.warmup:
-        facts.append(f"{count(result.warmup, 'observation', 'observations')} dropped as warm-up")
+        dropped = count(result.warmup, "observation", "observations")
+        facts.append(f"{dropped}{' of each' * (result.method == 'independent')} dropped as warm-up")
     if result.seed is not None:
         facts.append(f"seed {result.seed}")
     yield f"{method}: {', '.join(facts)}."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -22,11 +22,13 @@ if TYPE_CHECKING:
 
     from .scenarios import Results
 
-KINDS = ("convergence", "distribution")
+KINDS = ("convergence", "distribution", "warmup")
 
 
 def plot(result: Result, kind: str) -> Figure:
     check(kind, result)
+    if kind == "warmup":
+        _with_curves(result)
     return draw(result, kind, new_figure())
 
 
@@ -54,7 +56,12 @@ def draw(result: Result | Results, kind: str, figure: Figure) -> Figure:
     """Several results have only one kind of plot."""
     if not isinstance(result, Result):
         return intervals(result, figure)
-    (_convergence if kind == "convergence" else _distribution)(result, figure)
+    if kind == "distribution":
+        _distribution(result, figure)
+    elif kind == "warmup":
+        _panels(figure, result, _with_curves(result), _settling, "row within a replication")
+    else:
+        _panels(figure, result, list(result), _closing, "observations")
     return finished(figure, content.headline(result))
 
 
@@ -77,17 +84,49 @@ def shortened(label: str, width: int = 50) -> str:
     return textwrap.fill(printable(label), width, max_lines=2, placeholder="...")
 
 
-def _convergence(result: Result, figure: Figure) -> None:
-    down, across = panels(len(result))
+def _panels(
+    figure: Figure,
+    result: Result,
+    labels: list[str],
+    fill: Callable[[Axes, Result, str], None],
+    along: str,
+) -> None:
+    down, across = panels(len(labels))
     figure.set_size_inches(3.5 + 3.5 * across, 1.4 + 2.1 * down)
     legend: dict[str, Any] = {}
-    for index, label in enumerate(result):
-        axes = figure.add_subplot(down, across, index + 1)
-        _closing(axes, result, label)
-        if index >= len(result) - across:
-            axes.set_xlabel("observations")
+    for index, label in enumerate(labels):
+        axes, final = figure.add_subplot(down, across, index + 1), result[label]
+        value, interval, _ = content.spelled(final)
+        outcome = "met" if final.converged else "not met"
+        title = f"{shortened(label)}\n{value} ({interval}), target {outcome}"
+        axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
+        fill(axes, result, label)
+        if index >= len(labels) - across:
+            axes.set_xlabel(along)
         legend |= {name: mark for mark, name in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+
+
+def _with_curves(result: Result) -> list[str]:
+    if labels := [label for label, each in result.items() if len(each.curve) > 1]:
+        return labels
+    raise ValueError("a warm-up plot needs replications with many rows each, such as customers")
+
+
+def _settling(axes: Axes, result: Result, label: str) -> None:
+    """Welch's plot: the mean across the replications, by position within them."""
+    final = result[label]
+    rows, values = np.array(final.curve).T
+    cut, end = final.diagnostics.get("warmup", 0), 1.5 * rows[-1] - 0.5 * rows[-2]
+    axes.plot(rows, values, color="C0", label="across replications")
+    axes.set_xlim(0, end)
+    if cut:
+        axes.axvspan(0, cut, color="0.5", alpha=0.2, lw=0, label="warm-up, dropped")
+        axes.axvline(cut, color="0.4", lw=1)
+    if math.isfinite(final.value + final.half_width):
+        axes.hlines(final.value, cut, end, color="C1", lw=1, label="estimate")
+        band = {"color": "C1", "alpha": 0.2, "lw": 0, "label": content.level(result)}
+        axes.fill_between([cut, end], final.low, final.high, **band)
 
 
 def _closing(axes: Axes, result: Result, label: str) -> None:
@@ -99,10 +138,6 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
     figures = np.array(list(checks.values()), dtype=float)
     values, lows, highs = np.where(np.isfinite(figures), figures, np.nan).T
 
-    value, interval, _ = content.spelled(final)
-    outcome = "met" if final.converged else "not met"
-    title = f"{shortened(label)}\n{value} ({interval}), target {outcome}"
-    axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     axes.plot(counts, values, color="C0", label="estimate")
     axes.fill_between(counts, lows, highs, color="C0", alpha=0.2, lw=0, label=content.level(result))
     axes.vlines(counts[-1], lows[-1], highs[-1], color="C0")
@@ -119,7 +154,8 @@ def _closing(axes: Axes, result: Result, label: str) -> None:
         if math.isfinite(final.half_width) and middle - reach < middle + reach:
             axes.set_ylim(max(bottom, middle - reach), min(top, middle + reach))
     axes.set_xscale("log")
-    warmup = final.diagnostics.get("warmup", 0)
+    # Within replications, the warm-up is not the start of the run.
+    warmup = 0 if result.method == "independent" else final.diagnostics.get("warmup", 0)
     start = min(counts[0], counts[-1] / 10, warmup / 2 or math.inf)
     axes.set_xlim(start, counts[-1] * 1.15)
     if warmup:

@@ -84,7 +84,8 @@ def _methods(results: Results) -> Iterator[str]:
         if any(each.observations != each.tours for each in some):
             facts.append(f"{_span([each.observations for each in some])} observations")
         if any(each.warmup for each in some):
-            facts.append(f"{_span([each.warmup for each in some])} dropped as warm-up")
+            dropped = _span([each.warmup for each in some])
+            facts.append(f"{dropped}{' of each' * (unit == 'replications')} dropped as warm-up")
         if len(seeds := {each.seed for each in some}) == 1 and None not in seeds:
             facts.append(f"seed {seeds.pop()}")
         yield f"{method}: {', '.join(facts)}."

@@ -1,4 +1,7 @@
-"""A table as plain text, in 80 columns or the width of a wider terminal."""
+"""A table as plain text, in 80 columns or the width of a wider terminal.
+
+rich is not used: where a table is too wide it cuts digits off, and we split it instead.
+"""
 
 from __future__ import annotations
 

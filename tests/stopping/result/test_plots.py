@@ -48,8 +48,19 @@ def test_odd_names_and_unknown_values_are_drawn(kind):
     assert "P($x^$ &gt; " in picture.getvalue()
 
 
-@pytest.mark.parametrize(("kind", "message"), [("pie", "'pie'"), ("distribution", "needs metrics")])
+@pytest.mark.parametrize(
+    ("kind", "message"),
+    [("pie", "'pie'"), ("distribution", "needs metrics"), ("warmup", "many rows")],
+)
 def test_a_plot_that_cannot_be_drawn_is_refused(kind, message):
     with pytest.raises(ValueError, match=message):
         result({"wait": estimate(1, 0.1)}).plot(kind)
     assert not pyplot.get_fignums()
+
+
+def test_the_warm_up_plot_has_the_mean_curve_and_the_cut():
+    curve = (5.5, 2), (15.5, 9), (25.5, 10)
+    found = {"x": estimate(10, 0.4, curve=curve, diagnostics={"warmup": 20}), "y": estimate(1, 0.1)}
+    [axes] = result(found, method="independent").plot("warmup").axes
+    assert axes.lines[0].get_xydata().tolist() == [list(point) for point in curve]
+    assert axes.lines[1].get_xdata() == [20, 20]

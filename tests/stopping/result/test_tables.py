@@ -8,6 +8,11 @@ from hypothesis import given
 from tests.results import estimate, result, results
 
 
+@pytest.fixture(autouse=True)
+def _usual_terminal(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+
 @pytest.mark.parametrize(
     ("value", "half_width", "shown"),
     [
@@ -63,3 +68,18 @@ def test_names_and_notes_stay_text_in_html():
     assert "".join(page.find(".//td").itertext()) == name
     assert note in page.itertext()
     assert all(text.count("$") < 2 for text in page.itertext())
+
+
+def test_a_wide_terminal_gets_one_table(monkeypatch):
+    found = {"warmup": 120, "batches": 32, "batch_size": 1500, "lag1": 0.05, "lag1_p": 0.71}
+    made = result({"wait": estimate(9, 1, converged=False, needed=4900, diagnostics=found)})
+    assert str(made).count("metric") == 2
+    monkeypatch.setenv("COLUMNS", "160")
+    assert str(made).count("metric") == 1
+
+
+def test_what_is_needed_is_in_replications_where_those_are_what_is_run():
+    wait = estimate(9, 1, converged=False, needed=4000)
+    shown = str(result({"wait": wait}, method="independent", observations=1000, tours=50))
+    assert "replications needed" in shown
+    assert "200 (4.0x)" in shown
