@@ -76,7 +76,7 @@ class Splitter:
             return
         seen = self.whole.counts.observations
         self.whole.add(block)
-        if self._plan.method == "batch_means" and (left := self._warmup - seen) > 0:
+        if (left := self._warmup - seen) > 0:
             first = len(block) * left // max(self.whole.counts.observations - seen, left)
             block, codes = after(block, first), codes[first:]
         for key, part in self._split(block, keys, codes):

@@ -10,7 +10,7 @@ from attrs import evolve, frozen
 
 from .._accumulators import Binder
 from .._result import Reason, Result, Results
-from .._rule import Options, Rule, Verdict, witnesses
+from .._rule import Options, Rule, Verdict, replications, witnesses
 from ..metrics import Metric
 from ..protocol import Plan, Request, Source
 from . import schedule
@@ -136,7 +136,9 @@ class Run:
             )
         if not self._job.by:
             return results[WHOLE]
-        notes = results.pop(WHOLE).notes if WHOLE in results else ()
+        notes = replications.notes(rule, {}, self.state.summaries)
+        if WHOLE in results:  # No group was found.
+            notes = results.pop(WHOLE).notes
         return Results(results, by=self._job.by, notes=(*self._left_out(), *notes))
 
     def _ended(self, verdict: Verdict, reason: Reason | None) -> Verdict:

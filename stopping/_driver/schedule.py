@@ -49,7 +49,8 @@ class Chunk:
 def first_round(rule: Rule) -> Round:
     plan, count = rule.plan, len(rule.plan.strata)
     size = max(plan.min_chunk, 500 if plan.method == "batch_means" else PILOT * count)
-    return Round(0, size + rule.options.fixed_warmup, (1 / count,) * count, ({},) * count)
+    size += rule.options.fixed_warmup if plan.sequential else 0
+    return Round(0, size, (1 / count,) * count, ({},) * count)
 
 
 def first_state(rule: Rule, seed: int | None) -> State:

@@ -12,7 +12,7 @@ from attrs import evolve, field, frozen
 from .._accumulators import Summary
 from .._result import PrecisionWarning, Result, Results, Snapshot
 from .._result.spelling import printable
-from .._rule import Rule, Verdict, advice
+from .._rule import Rule, Verdict, advice, replications
 from ..protocol import Array
 from .groups import WHOLE, Key
 
@@ -100,12 +100,18 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
             *plan.remarks(),
             *notes,
             *advice(rule, verdict, state.summaries[0]),
+            *replications.notes(rule, verdict.fits, state.summaries),
         ),
         history=state.noting(verdict).history,
     )
 
 
 def warn_if_short(result: Result | Results) -> None:
+    """Also pass on the notes that are warnings, whether or not the target was met."""
+    results = [result] if isinstance(result, Result) else [result, *result.values()]
+    for note in dict.fromkeys(note for each in results for note in each.notes):
+        if note.startswith("Warning: "):
+            warn(note.removeprefix("Warning: "))
     if result.converged:
         return
     if isinstance(result, Result):

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from .._accumulators import Groups, Moments, Summary, Tally
+from .._accumulators import Groups, Moments, Profile, Summary, Tally
 from .._result import Snapshot
 from .state import Round, State
 
@@ -64,6 +64,8 @@ def _write_summary(summary: Summary) -> Data:
         "tours": summary.tours,
         "unfinished": summary.unfinished,
         "weighted": summary.weighted,
+        "profiles": {label: _write_profile(each) for label, each in summary.profiles.items()},
+        "missing": summary.missing,
     }
 
 
@@ -76,7 +78,21 @@ def _read_summary(data: Data) -> Summary:
         tours=data["tours"],
         unfinished=data["unfinished"],
         weighted=data["weighted"],
+        profiles={label: _read_profile(each) for label, each in data.get("profiles", {}).items()},
+        missing=data.get("missing", {}),
     )
+
+
+def _write_profile(profile: Profile) -> Data:
+    return {
+        "cells": _write_groups(profile.cells),
+        "firsts": profile.firsts,
+        "longest": profile.longest,
+    }
+
+
+def _read_profile(data: Data) -> Profile:
+    return Profile(_read_groups(data["cells"]), data["firsts"].astype(int), data["longest"])
 
 
 def _write_tally(tally: Tally) -> Data:

@@ -69,19 +69,19 @@ class Job:
         self, start: Mapping[Key, Summary], slopes: Mapping[str, Array] | None = None
     ) -> Splitter:
         plan, options = self.plan, self.rule.options
-        warmup = options.fixed_warmup
+        on_path = plan.method == "batch_means"  # There the splitter drops it for the groups.
 
         def collector(key: Key, start: Summary | None) -> Collector:
             return Collector(
                 functools.partial(self._metrics, key),
                 plan.method,
                 start,
-                warmup=warmup if key == WHOLE else 0,
+                warmup=None if on_path and key != WHOLE else options.warmup,
                 cycle=options.cycle,
                 slopes=slopes,
             )
 
-        return Splitter(plan, self.by, collector, start, warmup)
+        return Splitter(plan, self.by, collector, start, options.fixed_warmup if on_path else 0)
 
     def _replication(self, seeded: GlobalSeeds, stratum: int, position: int) -> np.random.Generator:
         return seeded(self.generator(_REPLICATIONS, stratum, position))
@@ -99,7 +99,7 @@ class Job:
         found = splitter.summaries()
         # Tours that ended before one that did not are too short to be a fair sample.
         if found[WHOLE].unfinished:
-            return {key: evolve(each, tallies={}, tours=0) for key, each in found.items()}
+            return {k: evolve(v, tallies={}, profiles={}, tours=0) for k, v in found.items()}
         return found
 
     def _metrics(self, key: Key, variables: Collection[str]) -> Mapping[str, Metric]:

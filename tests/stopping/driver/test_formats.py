@@ -82,12 +82,16 @@ def spelled(value):
     return "nan" if value != value else value
 
 
+def visits(rng):
+    return {"wait": rng.choice([1, 2, np.nan], 20), "kind": rng.integers(2, size=20)}
+
+
 @pytest.mark.parametrize(
     ("source", "metrics", "options"),
     [
         *((source, list(exact), options) for source, options, _, exact in released.RUNS.values()),
         (Stream({"x": np.arange(999.0) % 7}), "mean(2 * x | x > 1 and x != 3)", {"cycle": 7}),
-        (Replications(released.pair), "x", {"warmup": "auto"}),
+        (Replications(visits), "wait", {"warmup": "auto", "by": "kind"}),
     ],
 )
 def test_no_field_of_a_state_is_left_out(source, metrics, options):

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stopping
+from simulators import Exponential, Queue
 from stopping import Replications, Stratified, Stream
 from stopping._driver import drive
 from stopping._rule import Options
@@ -127,6 +129,29 @@ def test_a_warm_up_and_levels_are_counted_along_the_whole_path():
     kept = x[500::10]
     assert result["x"].value == pytest.approx(np.average(kept, weights=1 + kept % 3))
     assert result.warmup == 500
+
+
+def test_a_warm_up_is_counted_in_the_rows_of_the_whole_replication():
+    def clinic(rng):
+        place = np.arange(100)
+        return {"kind": np.where(place % 10, "usual", "urgent"), "x": place + rng.normal(size=100)}
+
+    results = stopping.run(Replications(clinic), by="kind", warmup=50, rng=1)
+    assert results["urgent"]["x"].value == pytest.approx(70, abs=0.3)
+    assert results["usual"]["x"].value == pytest.approx(75, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("metric", "method", "exact"),
+    [("wait", "regenerative", [0, 2]), ("sojourn", "batch_means", [1, 3])],
+)
+def test_a_queue_by_whether_customers_had_to_wait(metric, method, exact):
+    queue = Queue(Exponential(rate=0.5), Exponential(mean=1))
+    options = {"method": method, "atol": 0.05, "max_observations": 3e5, "rng": 1}
+    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
+        results = stopping.run(queue, metric, by="blocked", **options)
+    assert [each[metric].value for each in results.values()] == pytest.approx(exact, abs=0.1)
+    assert results[1].converged
 
 
 @pytest.mark.parametrize(
