@@ -34,6 +34,7 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
         groups.denominators,
         find_warmup=sample.warmup is None,
         cyclic=sample.cyclic,
+        short=sample.plan.stable or sample.classical,
         least=min(sample.min_tours or 0, 256),
         dropped=max((each.dropped for each in witnessed), default=0.0),
     )

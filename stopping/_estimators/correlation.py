@@ -9,15 +9,17 @@ import numpy as np
 
 from .._accumulators import norm
 from ..protocol import Array
+from .evidence import Spectrum
 
 PLAIN = 4.5
 """A spectrum stands out from a simpler one if it gains this much in log-likelihood. White noise
 does so about once in a few hundred times."""
-RIVAL = 3.0
+FAINT, RIVAL = 1.0, 4.0
+"""A power law is allowed for if it gains the first, and loses less than the second to a hump."""
 
 _CORNERS = np.geomspace(0.7, 360, 19)
 _HEIGHTS = np.geomspace(0.25, 4096, 15)
-_SLOPES = np.linspace(0.16, 1.0, 15)
+_POWERS = np.linspace(0.16, 0.96, 21)
 
 
 def correlation_time(residuals: Array) -> float:
@@ -30,24 +32,27 @@ def correlation_time(residuals: Array) -> float:
     return max(float(2 * positive.sum() / covariances[0] - 1), 1.0) if len(positive) else 1.0
 
 
-def slow_part(residuals: Array) -> tuple[float, bool]:
-    """The run's length in correlation times of its slow part, and whether that is a power law.
+def spectrum(residuals: Array) -> Spectrum:
+    """What the low frequencies show. Fast noise dilutes the τ of a slow part, but not those.
 
-    Fast noise dilutes the correlations of a slow part, and so its τ, but not the low end of the
-    spectrum. We fit that by Whittle's likelihood in three ways: flat, flat with a hump like an
+    We fit the periodogram by Whittle's likelihood in three ways: flat, flat with a hump like an
     autoregression's, and a power of the frequency. A hump that halves at the j-th frequency has
     π j correlation times in the run, and counts by its share of the variance of the mean.
     """
     power = np.abs(np.fft.rfft(residuals)[1 : min((len(residuals) + 1) // 2, 513)]) ** 2
     if not (count := len(power)) or not power.any():
-        return math.inf, False
+        return Spectrum(math.inf, 0.0, False)
     inverses, logs = _spectra()
     gains = -count * np.log(inverses[:, :count] @ power / power.sum()) - logs[:, count - 1]
-    humps, laws = gains[: -len(_SLOPES)], gains[-len(_SLOPES) :]
+    humps, laws = np.split(gains, [len(_CORNERS) * len(_HEIGHTS)])
     corner, height = divmod(int(humps.argmax()), len(_HEIGHTS))
     times = math.pi * _CORNERS[corner] * (1 + 1 / _HEIGHTS[height])
-    power_law = laws.max() > max(PLAIN, humps.max() - RIVAL)
-    return (float(times) if humps.max() > PLAIN else math.inf), bool(power_law)
+    possible = laws.max() > max(FAINT, humps.max() - RIVAL)
+    return Spectrum(
+        times=float(times) if humps.max() > PLAIN else math.inf,
+        power=float(_POWERS[laws.argmax() % len(_POWERS)]) if possible else 0.0,
+        plain=bool(possible and laws.max() > PLAIN),
+    )
 
 
 @functools.cache
@@ -55,7 +60,7 @@ def _spectra() -> tuple[Array, Array]:
     """For each candidate: one over its spectrum, and the running sum of its logarithm."""
     frequencies = np.arange(1.0, 513)
     humps = 1 + _HEIGHTS[:, None] / (1 + (frequencies / _CORNERS[:, None, None]) ** 2)
-    spectra = np.vstack([*humps, frequencies ** -_SLOPES[:, None]])
+    spectra = np.vstack([*humps, frequencies ** -_POWERS[:, None]])
     return 1 / spectra, np.log(spectra).cumsum(axis=1)
 
 

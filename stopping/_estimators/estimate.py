@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from attrs import evolve
+
 from .._accumulators import Groups
 from ..metrics import Proportion
 from .batches import by_batches
 from .fit import Fit
 from .sample import Sample
+from .settling import settle
 from .tours import by_tours
 
 ENOUGH_BELOW_ONE = 5
@@ -25,7 +28,11 @@ def estimate(sample: Sample, label: str) -> Fit:
     if sample.plan.method == "batch_means":
         fit = by_batches(sample, tallies[0], share=bounds == (0, 1))
     else:
+        tallies, settling = settle(sample.summaries, label, sample.within)
         fit = by_tours(sample, metric, tallies, share=bounds == (0, 1))
+        if settling:
+            diagnostics = {"warmup": settling.cut} if sample.within else {}
+            fit = evolve(fit.showing(settling), diagnostics=diagnostics)
     if sample.classical or not fit.varied:
         return fit
     return fit.within(*(bounds or _range([tally.groups for tally in tallies])))

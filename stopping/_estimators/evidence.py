@@ -59,21 +59,34 @@ class Batches:
 
 
 @frozen
+class Spectrum:
+    """The low frequencies of one long run."""
+
+    times: float
+    """The run's length in correlation times of the slow part that stands out, however faint."""
+    power: float
+    """Above 0, the spectrum may go as 1 / f to this power: long memory, with no time scale."""
+    plain: bool
+    """That is more than chance would give."""
+
+
+@frozen
 class Memory:
     """How long a run is beside the time for which it remembers its past."""
 
     times: float
     """Its length in correlation times."""
-    slow_times: float
-    """Likewise for the slowest part that stands out in its spectrum, however faint."""
-    power_law: bool
-    """Its correlation may well fade too slowly to have any time scale."""
+    spectrum: Spectrum
     skew: float
     """0 if stretches of one correlation time are symmetric, up to 1 if they are plainly skewed."""
     carriers: float
     """How many batches carry the variance."""
     drift: float
     """The rank correlation of successive stretches with time."""
+
+    @property
+    def fewest_times(self) -> float:
+        return min(self.times, self.spectrum.times)
 
 
 @frozen

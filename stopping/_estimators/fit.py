@@ -113,4 +113,5 @@ def difference(a: Fit, b: Fit, *, paired: bool, classical: bool = False) -> Fit:
     allowances = [each.allowance for each in (a, b) if each.allowance]
     if allowances and (fit.varied or (a.found(Share) and b.found(Share))):
         fit = fit.allowing(lambda level: max(allowance(level) for allowance in allowances))
-    return fit.showing(*evidence)
+    warmups = [each.diagnostics["warmup"] for each in (a, b) if "warmup" in each.diagnostics]
+    return evolve(fit.showing(*evidence), diagnostics={"warmup": max(warmups)} if warmups else {})

@@ -9,7 +9,7 @@ from attrs import frozen
 
 from .._accumulators import norm
 from ..protocol import Array
-from .correlation import correlation_time, drift, slow_part
+from .correlation import correlation_time, drift, spectrum
 from .evidence import Memory
 from .fit import ROUNDING
 from .interval import shape
@@ -44,10 +44,14 @@ def folding(
     *,
     find_warmup: bool,
     cyclic: bool,
+    short: bool = True,
     least: int = 0,
     dropped: float = 0.0,
 ) -> Folding:
-    """Into `least` batches or more, after at least the share `dropped` of the groups."""
+    """Into `least` batches or more, after at least the share `dropped` of the groups.
+
+    Unless the model's memory is known to be `short`, the inflation allows for a long one.
+    """
     own = warmup(tops, bottoms) if find_warmup else 0
     first = max(own, min(math.ceil(dropped * len(tops) - 1e-9), len(tops) // 2))
     start = first / len(tops), abrupt(tops, bottoms, own)
@@ -55,22 +59,26 @@ def folding(
     groups = len(residuals)
     if not residuals.any():
         return Folding(first + _split(groups, 32), *start)
-    time, (slow_times, power_law) = correlation_time(residuals), slow_part(residuals)
+    time, low = correlation_time(residuals), spectrum(residuals)
     times = groups / (time - WITHIN_CYCLE * cyclic)
     # Both the number of batches and their length grow with the run.
-    spans = min(times, slow_times)
+    spans = min(times, low.times)
     starts = _split(groups, int(max(min(spans / BATCH_TIMES, 2 * spans ** (2 / 3)), least, 8)))
     hidden = HIDDEN_TIMES * (1 - 1 / time**2) * len(starts) / spans
     stretches = np.add.reduceat(residuals, _split(groups, max(int(spans), 8)))
     memory = Memory(
         times=times,
-        slow_times=slow_times,
-        power_law=power_law,
+        spectrum=low,
         skew=min(shape(stretches)[0] ** 2 * len(stretches) / 1.25, 1.0),
         carriers=shape(np.add.reduceat(residuals, starts))[1],
         drift=drift(residuals),
     )
-    return Folding(first + starts, *start, 1 / math.sqrt(1 - min(hidden, 0.5)), memory)
+    inflation = 1 / (1 - min(hidden, 0.5))
+    if low.power and not short:
+        # The mean of k batches then has k^(power − 1) of the variance of one, and all lean with it.
+        share = len(starts) ** (low.power - 1)
+        inflation = max(inflation, (len(starts) - 1) * share / (1 - share))
+    return Folding(first + starts, *start, math.sqrt(inflation), memory)
 
 
 def _residuals(tops: Array, bottoms: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from typing import Literal
 
 from attrs import evolve, frozen
 
@@ -31,6 +32,8 @@ class Sample:
     classical: bool = False
     controls: bool = True
     warmup: int | None = None
+    within: int | Literal["auto"] | None = None
+    """The warm-up to drop from each replication."""
     min_tours: int | None = None
     cyclic: bool = False
     """Each group of a long run is a whole number of cycles."""

@@ -7,6 +7,10 @@ import numpy as np
 from ..protocol import Array
 from .fit import ROUNDING
 
+TELLING = 8
+"""Nothing is dropped unless that cuts the variance by the worth of so many groups. Noise seldom
+does, so a clean series keeps its plain mean."""
+
 
 def warmup(tops: Array, bottoms: Array) -> int:
     """How many groups to drop: by MSER (White 1997), but no more than the start can explain.
@@ -38,7 +42,8 @@ def warmup(tops: Array, bottoms: Array) -> int:
     best, early = int(errors.argmin()), int(errors[: 2 * crossing + 1].argmin())
     if np.abs(gaps[half:]).max() < scale:  # All the variation is in the first half.
         return 0 if early < best else best
-    return best if errors[best] < errors[early] / 100 else early
+    first = best if errors[best] < errors[early] / 100 else early
+    return first if errors[first] < errors[0] * (1 - TELLING / len(tops)) else 0
 
 
 def abrupt(tops: Array, bottoms: Array, first: int) -> bool:

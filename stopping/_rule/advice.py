@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from .._accumulators import Summary
-from .._estimators.evidence import Share, Tours
+from .._estimators.evidence import Share, Tail
 from ..metrics import parse
+from .checks import Case
 from .rule import Rule
 from .verdict import Standing, Verdict
 
@@ -17,16 +18,28 @@ FEW_REPLICATIONS = 300
 
 
 def advice(rule: Rule, verdict: Verdict, summary: Summary) -> Iterator[str]:
-    if verdict.reason not in ("precision", "decided"):
+    if verdict.reason == "decided":
+        return
+    if verdict.reason != "precision":
         yield from _shortfalls(rule, verdict, summary)
     met = {label: each.case for label, each in verdict.standings.items() if each.met}
     steady = [k for k, case in met.items() if not case.fit.varied and case.fit.found(Share)]
     if steady:
         yield f"{', '.join(steady)}: it never varied, so it was read as a share and bounded as one."
-    counts = [tours.count for case in met.values() for tours in case.fit.found(Tours)]
-    plain = rule.plan.method == "independent" and len(rule.plan.strata) == 1
-    if counts and plain and not summary.weighted and (count := min(counts)) < FEW_REPLICATIONS:
-        chance = -math.expm1(math.log1p(-rule.options.confidence) / count)
+    yield from unseen(met.values())
+
+
+def unseen(cases: Iterable[Case]) -> Iterator[str]:
+    """How rare an event the fewest plain replications among these could have missed."""
+    plain = [
+        case
+        for case in cases
+        if case.plan.method == "independent" and len(case.plan.strata) == 1 and case.fit.count
+        if all(tail.weighted is None for tail in case.fit.found(Tail))
+    ]
+    fewest = min(plain, key=lambda case: case.fit.count, default=None)
+    if fewest and (count := fewest.fit.count) < FEW_REPLICATIONS:
+        chance = -math.expm1(math.log1p(-fewest.options.confidence) / count)
         yield (
             f"An event rarer than 1 replication in {max(1 / chance, 1):,.0f} could have gone "
             f"unseen in these {count:,}."

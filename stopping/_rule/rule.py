@@ -81,6 +81,7 @@ class Rule:
             classical=options.classical,
             controls=options.controls and not options.classical,
             warmup=None if options.warmup == "auto" else options.warmup,
+            within=options.warmup,
             min_tours=options.min_tours,
             cyclic=bool(options.cycle),
         )

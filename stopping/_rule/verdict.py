@@ -10,6 +10,7 @@ from attrs import evolve, frozen
 
 from .._estimators import Fit
 from .._estimators.evidence import Batches, Memory, Tours, Witness
+from .._estimators.settling import Settling
 from .._result import Estimate, Reason
 from . import checks
 from .checks import Case, Check, Width
@@ -92,6 +93,7 @@ class Standing:
             needed=math.ceil(case.observations * growth - 1e-6) if foreseen else None,
             variance_reduction=fit.reduction,
             diagnostics=fit.diagnostics,
+            curve=found[0].curve if len(found := fit.found(Settling)) == 1 else (),
         )
 
 

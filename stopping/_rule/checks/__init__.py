@@ -17,9 +17,11 @@ from .batches import (
     SlowState,
 )
 from .precision import AwayFromZero, ShareBound, Tied, Variation, Width
+from .settling import Settles
 from .tours import ControlledTail, FiniteVariance, ManyTours, StrataVary
 
 CHECKS: tuple[Check[Any], ...] = (
+    Settles(),
     Variation(),
     Drift(),
     FiniteVariance(),

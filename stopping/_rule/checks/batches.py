@@ -101,7 +101,7 @@ class CorrelationTimes(Check[Memory]):
         wanted = self.SYMMETRIC + (self.SKEWED - self.SYMMETRIC) * seen.skew
         wanted = max(wanted, 4 * min(case.options.min_tours or 0, 256))
         slow = self.SLOW_SYMMETRIC + (self.SLOW_SKEWED - self.SLOW_SYMMETRIC) * seen.skew
-        return max(wanted / seen.times, slow / seen.slow_times)
+        return max(wanted / seen.times, slow / seen.spectrum.times)
 
     def sentence(self, seen: Memory, case: Case) -> str:
         if self.futile(seen, case):
@@ -122,7 +122,7 @@ class SlowState(Check[Witness]):
     TIMES = 56
 
     def shortfall(self, seen: Witness, case: Case) -> float:
-        return self.TIMES / min(seen.memory.times, seen.memory.slow_times)
+        return self.TIMES / seen.memory.fewest_times
 
     def sentence(self, seen: Witness, case: Case) -> str:
         return "the model's state changes so slowly that the run has seen too little of it"
@@ -141,32 +141,34 @@ class SlowResidue(Check[Residue]):
     TIMES = 32
 
     def shortfall(self, seen: Residue, case: Case) -> float:
-        return self.TIMES / min(seen.memory.times, seen.memory.slow_times)
+        return self.TIMES / seen.memory.fewest_times
 
     def sentence(self, seen: Residue, case: Case) -> str:
         return "the run is too short for the correlation that its controls leave"
 
 
 class LongMemory(Check[Memory]):
-    """If correlation fades as a power of the lag, batches of any length understate the error."""
+    """If correlation fades as a power of the lag, batches of any length understate the error.
+
+    The interval is widened for that, but by an extrapolation that a high power makes unsafe.
+    """
 
     reads = Memory
     foresees = False
-    TIMES = 200
-    """Such a series seldom seems to have so many correlation times, however long it is."""
+    POWER = 0.55
 
     def shortfall(self, seen: Memory, case: Case) -> float:
-        short = min(seen.times, seen.slow_times) < self.TIMES
-        return 2 if seen.power_law and short and not case.plan.stable else 0
+        doubtful = seen.spectrum.power > self.POWER or case.half_width > case.target
+        return 1.5 if seen.spectrum.plain and doubtful and not case.plan.stable else 0
 
     def sentence(self, seen: Memory, case: Case) -> str:
         return (
-            "its correlation has not died out at any scale in the run; if that is long memory, no "
-            "interval from one run holds, so use independent replications"
+            "its correlation has not died out at any scale in the run; if that is long memory, one "
+            "run gains precision very slowly, so use independent replications"
         )
 
     def futile(self, seen: Memory, case: Case) -> bool:
-        return case.waited >= 1
+        return (case.waited >= 1 and case.growth(case.half_width) > 4) or case.waited >= 5
 
 
 class Carriers(Check[Memory]):
