@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import Unpack
 
 from attrs import evolve
 
-from ._driver import pursue
+from ._driver import Session
+from ._driver.checkpoint import ALONE, Checkpoint
 from ._driver.loop import binder, planned
 from ._driver.state import warn_if_short
 from ._estimators import Fit, Sample, difference, estimate
-from ._result import Result
-from ._rule import Keywords, Metrics, Options, Rule
+from ._result import Reason, Result
+from ._rule import Keywords, Metrics, Options, Rule, Verdict
 from ._sources.pairs import SIDES, paired_plan, renamed
 from .metrics import Metric
-from .protocol import Source
+from .protocol import Plan, Request, Source
 
 
 def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Result:
@@ -29,10 +31,7 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
     if settings.by:
         raise ValueError("compare has no groups; name each, as in 'mean(wait | kind == 1)'")
     request = settings.request(metrics)
-    plans = [planned(source, request) for source in (a, b)]
-    if {plan.method for plan in plans} == {"regenerative", "batch_means"}:
-        request = evolve(request, method="batch_means")
-        plans = [planned(source, request) for source in (a, b)]
+    plans = _plans(a, b, request, settings)
     binders = [binder(plan, request) for plan in plans]
 
     def bind(variables: Collection[str]) -> dict[str, Metric]:
@@ -42,11 +41,32 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
                 bound |= {side + k: renamed(metric, side) for k, metric in own(names).items()}
         return bound
 
-    rule = Rule(paired_plan(*plans), settings, combine=_differences)
-    result = pursue(rule, request, bind)
-    result = evolve(result, notes=(*_statements(result), *result.notes))
+    # Two long runs each drop their own warm-up, before they are joined.
+    dropped = settings.fixed_warmup if plans[0].method == "batch_means" else 0
+    plan = paired_plan(*plans, warmup=dropped)
+    rule = Rule(plan, evolve(settings, warmup=0) if dropped else settings, combine=_differences)
+    session = Session(settings)
+    run = session.start(rule, request, bind)
+
+    def report(reason: Reason | None) -> Result:
+        result = run.result(reason)
+        assert isinstance(result, Result)
+        notes = (*_statements(run.verdict, result), *result.notes)
+        return evolve(result, notes=notes, warmup=result.warmup or dropped)
+
+    result = session.conduct(session.finish, report)
     warn_if_short(result)
     return result
+
+
+def _plans(a: Source, b: Source, request: Request, settings: Options) -> list[Plan]:
+    """Both by one method: that of the checkpoint, if "auto" once chose otherwise."""
+    plans = [planned(source, request) for source in (a, b)]
+    methods = {plan.method for plan in plans}
+    method = "batch_means" if methods == {"regenerative", "batch_means"} else None
+    if settings.checkpoint and request.method == "auto" and "batch_means" in methods:
+        method = Checkpoint(Path(settings.checkpoint)).method(ALONE) or method
+    return [planned(each, evolve(request, method=method)) for each in (a, b)] if method else plans
 
 
 def _differences(sample: Sample, joint: bool) -> tuple[dict[str, Fit], float]:
@@ -63,15 +83,18 @@ def _differences(sample: Sample, joint: bool) -> tuple[dict[str, Fit], float]:
     return fits, sample.level
 
 
-def _statements(result: Result) -> Iterator[str]:
+def _statements(verdict: Verdict, result: Result) -> Iterator[str]:
+    """Of the chance of a false winner, half is spent here and half on looking again and again."""
+    level = 1 - (1 - result.confidence) / 2 / (len(result) if result.joint else 1)
     for label, each in result.items():
-        span = f"a − b is between {each.low:.4g} and {each.high:.4g}"
-        # An interval that the rule would not accept at any width is no ground for a verdict.
-        trusted = each.converged or (
-            each.half_width > each.target and result.reason != "not_stationary"
+        span, standing = (
+            f"a − b is between {each.low:.4g} and {each.high:.4g}",
+            verdict.standings[label],
         )
-        if trusted and (each.low > 0 or each.high < 0):
-            larger, smaller = "ab" if each.low > 0 else "ba"
+        low, high = standing.case.fit.interval(level)
+        # An interval that the rule would not accept at any width is no ground for a verdict.
+        if standing.trusted and (low > 0 or high < 0):
+            larger, smaller = "ab" if low > 0 else "ba"
             yield f"{label}: {larger} is larger than {smaller}; {span}."
         else:
             yield f"{label}: cannot yet tell which is larger; {span}."

@@ -51,6 +51,11 @@ class Standing:
         return not (self.failed or self.case.plan.doubt)
 
     @property
+    def trusted(self) -> bool:
+        """The interval can be believed, however wide it is."""
+        return not self.case.plan.doubt and all(each.check.of_width for each in self.failed)
+
+    @property
     def futile(self) -> bool:
         return any(each.check.futile(each.seen, self.case) for each in self.failed)
 
