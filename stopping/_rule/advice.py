@@ -70,7 +70,7 @@ def _shortfalls(rule: Rule, verdict: Verdict, summary: Summary) -> Iterator[str]
     repeats = not any(each.case.fit.varied for each in verdict.standings.values())
     if verdict.reason == "no_variation" and rule.plan.advice and (repeats or rule.plan.compiled):
         yield rule.plan.advice
-    given_up = verdict.observations < rule.max_observations and all(
+    given_up = verdict.observations < rule.budget(summary.observations, summary.tours) and all(
         each.futile for each in unmet.values()
     )
     if verdict.reason == "budget" and not (unmet and given_up):

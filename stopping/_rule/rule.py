@@ -60,6 +60,13 @@ class Rule:
             return self.options.max_observations or math.inf
         return max(self.plan.budget, 10 * (self.options.min_observations or 0))
 
+    def budget(self, observations: int, tours: int) -> float:
+        """`max_observations`; a default one allows for replications that have many rows."""
+        usual = self.plan.method == "independent" and not self.plan.compiled and tours
+        if self.options.max_observations or not usual:
+            return self.max_observations
+        return self.max_observations * min(max(observations / tours, 1), 100)
+
     @property
     def max_seconds(self) -> float:
         if self.options.max_seconds or not self.live or self.options.max_observations:
@@ -87,7 +94,8 @@ class Rule:
         )
         fits, level = self.combine(sample, options.joint)
         observations = sum(each.observations for each in summaries)
-        waited = self._waited(observations, sum(each.tours for each in summaries))
+        tours = sum(each.tours for each in summaries)
+        waited = self._waited(observations, tours)
         standings = {}
         for label, (rtol, atol) in (options.tolerances(fits) if fits else {}).items():
             case = self._case(fits[label], level, rtol, atol, observations)
@@ -103,7 +111,8 @@ class Rule:
         if standings and not unmet:
             return evolve(verdict, reason="precision")
         doubted = self.plan.doubt and (waited >= 1 or not any(each.failed for each in unmet))
-        spent = observations >= self.max_observations or summaries[0].unfinished > self.patience
+        spent = observations >= self.budget(observations, tours)
+        spent |= summaries[0].unfinished > self.patience
         if spent or (all(each.futile for each in unmet) or doubted if unmet else waited >= 1):
             return verdict.ended("budget")
         return verdict

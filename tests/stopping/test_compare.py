@@ -31,7 +31,8 @@ def test_queues_with_every_kind_of_metric():
     result = stopping.compare(a, b, list(exact), rng=1)
     for metric, value in exact.items():
         assert_agrees(result[metric], value)
-    assert result["P(wait > 5)"].variance_reduction > 3
+    plain = stopping.compare(a, b, "P(wait > 5)", controls=False, rng=1)
+    assert plain["P(wait > 5)"].variance_reduction > 3
 
 
 def test_two_long_runs():

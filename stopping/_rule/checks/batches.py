@@ -43,31 +43,27 @@ class Drift(Check[Memory]):
 
     reads = Memory
     foresees = False
-    DOUBTFUL, PLAIN, STEADY = 0.7, 0.8, 0.97
+    PLAIN, STEADY = 0.8, 0.97
     """Sixteen independent stretches have a rank correlation of 0.8 once in 3,000 runs."""
     LONG = 10**5
 
     def shortfall(self, seen: Memory, case: Case) -> float:
-        return (abs(seen.drift) / self.DOUBTFUL) ** 2 if abs(seen.drift) > self.DOUBTFUL else 0
+        return 2 if abs(seen.drift) > self.PLAIN else 0
 
     def sentence(self, seen: Memory, case: Case) -> str:
         if case.plan.stable:
             return "still drifting from its start, so the run must be far longer"
-        if not self.ending(seen, case):
-            return f"it may be {'rising' if seen.drift > 0 else 'falling'}; a longer run would tell"
         return (
             f"it keeps {'rising' if seen.drift > 0 else 'falling'}, so it has no steady state or "
             "has not reached it; check for overload or a trend, or set a longer warmup"
         )
 
     def ending(self, seen: Memory, case: Case) -> Reason | None:
-        plain = abs(seen.drift) > self.PLAIN or self.futile(seen, case)
-        return "not_stationary" if plain else None
+        return "not_stationary" if abs(seen.drift) > self.PLAIN else None
 
     def futile(self, seen: Memory, case: Case) -> bool:
         long = case.observations - case.options.fixed_warmup >= self.LONG
-        steady = (long and abs(seen.drift) > self.STEADY) or _wandering(seen, case)
-        return steady and not case.plan.stable
+        return long and abs(seen.drift) > self.STEADY and not case.plan.stable
 
 
 class OneRegime(Check[Batches]):
@@ -112,7 +108,8 @@ class CorrelationTimes(Check[Memory]):
         return "not_stationary" if self.futile(seen, case) else None
 
     def futile(self, seen: Memory, case: Case) -> bool:
-        return _wandering(seen, case) and not case.plan.stable
+        """Correlation that keeps pace with a very long run, as in a random walk."""
+        return case.waited >= 5 and seen.times < 14 and not case.plan.stable
 
 
 class SlowState(Check[Witness]):
@@ -182,8 +179,3 @@ class Carriers(Check[Memory]):
 
     def sentence(self, seen: Memory, case: Case) -> str:
         return "nearly all its variation comes from a few stretches of the run"
-
-
-def _wandering(seen: Memory, case: Case) -> bool:
-    """Correlation that keeps pace with a very long run, as in a random walk."""
-    return case.waited >= 5 and seen.times < 14
