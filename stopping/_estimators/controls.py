@@ -1,8 +1,10 @@
-"""Which of many controls to use, and how far to trust each.
+"""Which of many controls to use, and with what slopes.
 
-Controls that the sample cannot vouch for are dropped. Of the rest, those that plainly explain the
-metric are used in full. The others are shrunk towards no effect (ridge regression), as far as
-predicts each group best from all the other groups.
+Choosing controls by the data that they then correct biases the estimate: a rare event's control
+looks best in the runs that had too many such events. So the groups are cut into folds, and each
+fold is corrected by controls and slopes that the other folds chose (Avramidis and Wilson's
+splitting). The correction then has mean zero, and what it leaves is an honest error, however
+many controls were on offer and however badly they were chosen.
 """
 
 from __future__ import annotations
@@ -10,34 +12,62 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from attrs import frozen
 
 from .._accumulators import Groups, norm
 from ..protocol import Array
 
-GROUPS_PER_CONTROL = 8
-"""The fit spends at most one degree of freedom for so many groups."""
-LEAST_CARRIERS = 3
-"""So many groups at least must carry a control's variance."""
-MOST_ERRORS = 5
+FOLDS = 8
+GROUPS_PER_CONTROL = 6
+MOST_CONTROLS = 40
+MOST_SKEWNESS = 0.3
+"""Of a control's total. It is that of a count of eleven rare events."""
+MOST_ERRORS = 4
 """A control whose total is further than so many standard errors from zero is not believed."""
-MOST_SHRUNK = 80
-"""Among more controls than this, only the plain ones are worth the search."""
-PENALTIES = np.array([0, 2e-3, 0.01, 0.04, 0.15, 0.5, 2, 8, np.inf])
-COLLINEAR, EXACT = 1e-10, 1e-22
+COLLINEAR, EXPLAINED = 1e-7, 1e-14
 
 
-def control_basis(groups: Groups) -> Array | None:
-    """Columns B for which B Bᵀ z is the part of the residuals z that the controls explain."""
-    count = (groups.sizes.sum() / norm(groups.sizes)) ** 2
-    freedom = int(count // GROUPS_PER_CONTROL) - 1
-    if freedom < 1 or not 0 < (length := norm(residuals := residuals_of(groups))) < math.inf:
-        return None
-    controls = _credible(groups.controls, groups.sizes)
-    shares = groups.denominators / groups.denominators.sum()
-    basis, left = _strong(controls, residuals / length, shares, freedom, count)
-    if controls.shape[1] <= min(MOST_SHRUNK, count / 2):
-        basis = np.hstack([basis, _shrunk(controls, left, basis, freedom - basis.shape[1])])
-    return basis if basis.shape[1] else None
+@frozen(eq=False)
+class Regression:
+    """Least squares on the controls, as a linear map, so that one fit serves a whole grid."""
+
+    controls: Array
+    others: Array
+    """For each fold, 1 at the groups that lie outside it."""
+    axes: Array
+    """For each fold, combinations of the controls that are orthonormal over those groups."""
+
+    @classmethod
+    def of(cls, groups: Groups) -> Regression | None:
+        """None if no control plainly helps."""
+        count = (groups.sizes.sum() / norm(groups.sizes)) ** 2
+        most = min(int(count // GROUPS_PER_CONTROL) - 1, groups.controls.shape[1], MOST_CONTROLS)
+        if most < 1 or not 0 < (length := norm(residuals := residuals_of(groups))) < math.inf:
+            return None
+        # Folds are unbroken stretches, since neighbouring batches are not quite independent.
+        folds = np.arange(len(groups)) * FOLDS // len(groups)
+        others = (folds != np.arange(FOLDS)[:, None]).astype(float)
+        scales = np.abs(groups.controls).max(axis=0)
+        varied = (scales > 0) & (scales < math.inf)
+        controls = groups.controls[:, varied] / scales[varied]
+        credible = _credible(controls, groups.sizes, others)
+        if not credible.any():
+            return None
+        axes = _select(controls, residuals / length, others, credible, most, count)
+        return cls(controls, others, axes) if axes.size else None
+
+    def explained(self, values: Array) -> Array:
+        """Each group's controls, times the slopes of `values` in the other folds."""
+        slopes = self._solve((self.others * values) @ self.controls)
+        return ((slopes @ self.controls.T) * (1 - self.others)).sum(axis=0)
+
+    def weights(self) -> Array:
+        """The w for which w · y is the total of y less what is `explained` of it, for any y."""
+        slopes = self._solve((1 - self.others) @ self.controls)
+        return 1 - ((slopes @ self.controls.T) * self.others).sum(axis=0)
+
+    def _solve(self, products: Array) -> Array:
+        return np.einsum("fjk,fj->fk", self.axes, np.einsum("fjk,fk->fj", self.axes, products))
 
 
 def residuals_of(groups: Groups) -> Array:
@@ -50,65 +80,44 @@ def residuals_of(groups: Groups) -> Array:
     return tops[:, 0] - groups.denominators * (tops.sum() / bottom)
 
 
-def _credible(controls: Array, sizes: Array) -> Array:
-    """At unit length, the controls whose totals behave as sums of many terms of mean zero.
+def _credible(controls: Array, sizes: Array, others: Array) -> Array:
+    """For each fold, the controls whose totals elsewhere are nearly normal, and near zero.
 
     That excludes a place that seldom draws, a heavy tail, and a mean that is plainly misstated.
     """
-    with np.errstate(all="ignore"):  # What overflows or never varies ends as NaN, and fails.
-        scaled = controls / np.abs(controls).max(axis=0)
-        totals = scaled.sum(axis=0)
-        squares = np.square(scaled - np.outer(sizes / sizes.sum(), totals))
-        spread = squares.sum(axis=0)
-        carriers = spread * spread / np.einsum("ij,ij->j", squares, squares)
-        good = (carriers >= LEAST_CARRIERS) & (totals * totals < MOST_ERRORS**2 * spread)
-    scaled = scaled[:, good]
-    return scaled / np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
+    centred = controls - np.outer(sizes / sizes.sum(), controls.sum(axis=0))
+    squares = centred * centred
+    errors = np.sqrt(others @ squares)
+    even = np.abs(others @ (squares * centred)) < MOST_SKEWNESS * errors**3
+    return even & (np.abs(others @ controls) < MOST_ERRORS * errors)
 
 
-def _strong(
-    controls: Array, residuals: Array, shares: Array, most: int, groups: float
-) -> tuple[Array, Array]:
-    """Select, one by one, the controls whose effect cannot be luck.
-
-    Gives an orthonormal basis of them, and what they leave of the residuals.
-    """
-    count = controls.shape[1]
-    found = np.empty((min(most, count), len(residuals)))
-    unspanned = np.ones(count)
-    # The best of k useless controls has a squared t of about 2 log k.
-    threshold = 2 * math.log(count or 1) + 6
-    for rank in range(len(found)):
-        gains = np.square(residuals @ controls) / np.where(unspanned > 1e-6, unspanned, np.inf)
-        column = controls[:, gains.argmax()]
-        column = column - (found[:rank] @ column) @ found[:rank]
-        column /= math.sqrt(column @ column) or math.inf
-        slope = column @ residuals
-        shares = shares - (column @ shares) * column
-        left = residuals - slope * column
-        left -= shares * (left.sum() / max(shares.sum(), 0.1))  # The estimate has moved.
-        # The variance of the slope, where large residuals may go with large controls.
-        squares = left * left
-        variance = max(squares.sum() / (groups - rank - 2), squares @ (column * column))
-        if not gains.any() or slope * slope <= threshold * variance + EXACT:
-            return found[:rank].T, residuals
-        found[rank], residuals = column, left
-        unspanned -= np.square(column @ controls)
-    return found.T, residuals
-
-
-def _shrunk(controls: Array, left: Array, strong: Array, freedom: int) -> Array:
-    """The directions that `strong` leaves, each scaled by the root of its shrinkage."""
-    rest = controls - strong @ (strong.T @ controls)
-    variances, directions = np.linalg.eigh(rest.T @ rest)
-    kept = variances > COLLINEAR
-    if not kept.any():
-        return rest[:, :0]
-    variances = variances[kept]
-    axes = rest @ (directions[:, kept] / np.sqrt(variances))
-    shares = variances[:, None] / (variances[:, None] + PENALTIES * variances.mean())
-    shares = shares[:, shares.sum(axis=0) <= freedom]
-    errors = left[:, None] - axes @ (shares * (left @ axes)[:, None])
-    leverages = np.square(strong).sum(axis=1)[:, None] + np.square(axes) @ shares
-    best = shares[:, np.square(errors / np.maximum(1 - leverages, 1e-3)).sum(axis=0).argmin()]
-    return (axes * np.sqrt(best))[:, best > 0]
+def _select(
+    controls: Array, residuals: Array, others: Array, credible: Array, most: int, groups: float
+) -> Array:
+    """Forward selection for all folds at once, by Gram-Schmidt on the inner products."""
+    count, folds = controls.shape[1], np.arange(FOLDS)
+    products, left = (others * residuals) @ controls, others @ np.square(residuals)
+    unspanned = others @ np.square(controls)
+    least = np.where(credible, COLLINEAR * unspanned, np.inf)
+    # Each axis as a combination of the controls, and then its inner product with each of them.
+    axes, going = np.zeros((FOLDS, most, 2 * count)), np.ones(FOLDS, bool)
+    for rank in range(most):
+        lengths = np.where(unspanned > least, unspanned, np.inf)
+        best = (products * products / lengths).argmax(axis=1)
+        scale = lengths[folds, best] ** -0.5
+        slope = products[folds, best] * scale
+        left = left - slope * slope
+        # Among k useless controls, the squared t of the j-th best is about 2 log(k / j).
+        luck = (3 + 2 * math.log(count / (rank + 1))) / (groups * (1 - 1 / FOLDS) - rank - 1)
+        going &= slope * slope > np.maximum(math.expm1(luck) * left, EXPLAINED)
+        if not going.any():
+            return axes[:, :rank, :count]
+        axis = axes[:, rank]
+        axis[folds, best] = 1
+        axis[:, count:] = (others * controls.T[best]) @ controls
+        axis -= (axes[folds, None, :rank, count + best] @ axes[:, :rank])[:, 0]
+        axis *= (scale * going)[:, None]
+        products = products - slope[:, None] * axis[:, count:]
+        unspanned = unspanned - np.square(axis[:, count:])
+    return axes[:, :, :count]

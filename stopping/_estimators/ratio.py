@@ -10,7 +10,7 @@ from attrs import frozen
 
 from .._accumulators import Groups
 from ..protocol import Array
-from .controls import control_basis
+from .controls import Regression
 from .fit import ROUNDING
 
 
@@ -22,23 +22,23 @@ class Stratum:
     groups: Groups
     weights: Array
     """Times a column of totals, they give its mean per row."""
-    basis: Array | None = None
-    """The controls in use, as `control_basis` gives them."""
+    regression: Regression | None = None
+    """On the controls, if any are in use."""
     inflation: float = 1.0
     starts: Array | None = None
     """Where the groups are pieces of batches, the first piece of each batch."""
 
     @classmethod
     def of(cls, probability: float, groups: Groups, controls: bool) -> Stratum:
-        basis = control_basis(groups) if controls and groups.controls.size else None
-        if basis is not None:
-            # Each group is corrected with slopes fitted to the others. Those are independent of
-            # its controls, so however many there are, the correction has mean zero.
-            factors = _left_out(basis)
-            weights = factors - basis @ (factors @ basis)
+        if controls and groups.controls.size and (regression := Regression.of(groups)):
+            weights = regression.weights()
             if (rows := weights @ groups.sizes) > 0.1 * groups.sizes.sum():
-                return cls(probability, groups, weights / rows, basis)
+                return cls(probability, groups, weights / rows, regression)
         return cls(probability, groups, np.full(len(groups), 1 / groups.sizes.sum()))
+
+    @property
+    def basis(self) -> Regression | None:
+        return self.regression
 
     def mean(self, totals: Array) -> Array:
         return self.probability * (self.weights @ totals)
@@ -46,9 +46,8 @@ class Stratum:
     def terms(self, residuals: Array) -> Array:
         """Each group's or batch's part in the error of the mean of `residuals`."""
         left = residuals - self.groups.sizes * (self.weights @ residuals)
-        if self.basis is not None:
-            # Fitted slopes flatter their own residuals; leave each group out of its own fit.
-            left = (left - self.basis @ (left @ self.basis)) * _left_out(self.basis)
+        if self.regression:
+            left = left - self.regression.explained(left)
         left = self.weights * left
         if self.starts is not None:
             left = np.add.reduceat(left, self.starts)
@@ -69,11 +68,6 @@ def ratio(strata: Sequence[Stratum], numerators: Sequence[Array]) -> tuple[float
     )
     scale = sum(each.probability * np.abs(each.weights * top).max() for each, top in pairs)
     # A regression's rounding error is far above that of plain sums.
-    rounding = 1e-9 if any(each.basis is not None for each in strata) else ROUNDING
+    rounding = 1e-9 if any(each.regression for each in strata) else ROUNDING
     varied = np.abs(terms).max() > rounding * scale
     return value, terms / bottom if varied else np.empty(0)
-
-
-def _left_out(basis: Array) -> Array:
-    """The factor that turns each group's residual into its error under a fit to the others."""
-    return 1 / np.maximum(1 - np.einsum("ij,ij->i", basis, basis), 1e-3)
