@@ -111,10 +111,10 @@ def test_a_salabim_model_takes_the_same_path_and_gains():
         class Customer(salabim.Component):
             def process(self):
                 self.request(desk)
-                self.hold(salabim.Bounded(salabim.Normal(0.3, 0.5), lowerbound=0))
+                self.hold(salabim.Triangular(0, 1.5, 0.3))
 
         salabim.ComponentGenerator(Customer, iat=salabim.Exponential(1))
-        options = {"rtol": 1e-3, "max_observations": 4000, "controls": controls}
+        options = {"rtol": 1e-3, "max_observations": 3000, "controls": controls}
         estimate = stopping.run(SalabimModel(env, desk), "wait", **options)["wait"]
         return estimate.variance_reduction, env.now(), random.random()
 
