@@ -67,8 +67,8 @@ class Groups:
         return Groups(self.table[lines], self.points, self.probability, self.names)
 
     @staticmethod
-    def stack(parts: Sequence[Groups]) -> Groups:
-        """Put tables one after another; those of a quantile move to a common grid."""
+    def stack(parts: Sequence[Groups], points: Array | None = None) -> Groups:
+        """Put tables one after another; those of a quantile move to a common grid, or `points`."""
         if len(parts) == 1:
             return parts[0]
         names = tuple(dict.fromkeys(name for part in parts for name in part._control_names))
@@ -77,9 +77,10 @@ class Groups:
         grids = [part.points for part in parts if part.points is not None and len(part.points)]
         if not grids:
             return evolve(first, table=np.concatenate([part.table for part in parts]))
-        candidates = np.unique(np.concatenate(grids))
-        total = sum(part.total().below(candidates)[0] for part in parts)
-        points = grid.choose(candidates, np.asarray(total), first.probability)
+        if points is None:
+            candidates = np.unique(np.concatenate(grids))
+            total = sum(part.total().below(candidates)[0] for part in parts)
+            points = grid.choose(candidates, np.asarray(total), first.probability)
         cuts = grid.cuts(points)
         tables = [np.hstack([p.table[:, : p._first_numerator], p.below(cuts)]) for p in parts]
         return evolve(first, table=np.concatenate(tables), points=points)

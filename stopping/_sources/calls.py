@@ -98,7 +98,9 @@ class _Batch:
             self._keys = dict.fromkeys(seen)
         while True:
             wanted = Wanted.among(seen, calls.request, self._extras)
-            if set(wanted.variables) <= seen.keys() or not (self._first == 1 or calls.tours):
+            if {*wanted.variables, *wanted.by} <= seen.keys() or not (
+                self._first == 1 or calls.tours
+            ):
                 return wanted
             if calls.tours or (probe := next(more, None)) is None:
                 wanted.check(seen)

@@ -48,7 +48,7 @@ class Wanted:
         return cls(metrics, list(variables), request.by)
 
     def check(self, outputs: Collection[Any]) -> None:
-        for metric in self.metrics:
+        for metric in (*self.metrics, *map(Mean, self.by)):
             parse(metric, [name for name in outputs if isinstance(name, str)])
 
     def joint(self) -> Iterator[tuple[Metric, set[str]]]:
@@ -97,27 +97,29 @@ class Rows:
         sizes = longest + 1 if lone else np.maximum(longest, 1)
         ends = sizes.cumsum()
         places = np.arange(ends[-1]) - np.repeat(ends - sizes, sizes)
+
+        def within(counts: Array) -> Array | slice:
+            """So many rows from the top of each replication."""
+            return slice(None) if (counts == sizes).all() else places < np.repeat(counts, sizes)
+
         values, missing = {}, {}
         for name, single in singles.items():
+            column = values[name] = np.full(ends[-1], np.nan, single.dtype)
             if name in repeated:
-                beside = lengths[repeated[name]] if repeated[name] else sizes
-                inside = places < np.repeat(beside, sizes)
-                values[name] = np.where(inside, np.repeat(single, sizes), np.nan)
-                missing[name] = _missing(single)
-                continue
-            values[name] = np.full(ends[-1], np.nan, single.dtype)
-            if name in lone:
-                values[name][ends - 1] = single
-            if name not in lengths:
-                missing[name] = _missing(single)
-                continue
-            own = np.concatenate([each for each in self._columns[name] if _is_array(each)])
-            values[name][places < np.repeat(lengths[name], sizes)] = own
-            missing[name] = _missing(own, lengths[name])
+                counts = lengths[repeated[name]] if repeated[name] else sizes
+                column[within(counts)] = np.repeat(single, counts)
+            elif name in lone:
+                column[ends - 1] = single
+            if name in lengths:
+                own = np.concatenate([each for each in self._columns[name] if _is_array(each)])
+                column[within(lengths[name])] = own
+            missing[name] = _missing(own, lengths[name]) if name in lengths else _missing(single)
+        if not isinstance(rows := within(longest), slice):
+            places = np.where(rows, places, np.nan)
         return Block(
             values,
             ends=ends,
-            positions=np.where(places < np.repeat(longest, sizes), places, np.nan),
+            positions=places,
             missing={name: missing[name] for name in self._wanted.variables},
             observations=int(np.maximum(longest, 1).sum()),
         )
@@ -193,7 +195,7 @@ def _missing(values: Array, lengths: Array | None = None) -> Array:
     """The counts of `Block.missing`."""
     blank = values != values
     last = blank[:0] if lengths is None else blank[lengths.cumsum()[lengths > 1] - 1]
-    return np.array([blank.sum(), len(blank), last.sum(), len(last)])
+    return np.array([np.count_nonzero(blank), len(blank), last.sum(), len(last)])
 
 
 def _numeric(value: Any) -> bool:

@@ -15,14 +15,14 @@ _SINGLE = (float, int, np.generic, str, bytes, type(None))
 
 def by_name(output: Any, asked: Collection[str]) -> Mapping[str, Any]:
     """Whatever a function returned, as a mapping. `asked` holds the texts of the metrics."""
-    if isinstance(output, _SINGLE):
+    if isinstance(output, _SINGLE) or (isinstance(output, np.ndarray) and not output.dtype.names):
         return {UNNAMED: output}
     if (fields := _fields(output)) is not None:
         return fields
     if hasattr(output, "columns"):
         return {str(name): output[name] for name in output.columns}
-    if names := getattr(getattr(output, "dtype", None), "names", None):
-        return {name: output[name] for name in names}
+    if isinstance(output, np.ndarray):
+        return {name: output[name] for name in output.dtype.names or ()}
     if hasattr(output, "items"):
         return _of_series(output, asked)
     if isinstance(output, tuple):
