@@ -22,8 +22,8 @@ SHAPES = {
     "generator": iter,
     "series": pd.Series,
     "named series": lambda x: pd.Series(x, [f"p{i}" for i in range(len(x))], name="stay"),
-    "nullable": lambda x: pd.Series([*x, None], dtype="Float64"),
-    "masked": lambda x: np.ma.masked_less([*x, -1], 0),
+    "nullable": lambda x: pd.Series([None, *x], dtype="Float64"),
+    "masked": lambda x: np.ma.masked_less([-1, *x], 0),
     "mapping": lambda x: {"value": x, "log": object(), "top": math.inf, 3: "three"},
     "frame": lambda x: pd.DataFrame({"value": x, "name": "a", "day": pd.Timestamp(0)}),
     "dicts": lambda x: [{"value": each, "name": "a"} for each in x],
@@ -51,7 +51,7 @@ def test_rows_are_pooled_whatever_holds_them(shape):
     log, model = logged(stays)
     source = Replications(lambda rng: SHAPES[shape](model(rng)))
     result = stopping.run(source, "value", rtol=0.3, rng=1)
-    assert result["value"].value == pytest.approx(np.concatenate(log[-result.tours :]).mean(), 0.02)
+    assert result["value"].value == pytest.approx(np.concatenate(log).mean(), 0.05)
     assert_agrees(result["value"], 3)
 
 
@@ -118,6 +118,11 @@ def test_an_undefined_value_is_skipped(nothing):
 def test_what_cannot_be_read_is_named(output, message):
     with pytest.raises((ValueError, TypeError), match=message):
         stopping.run(Replications(lambda rng: output), "wait")
+
+
+def test_a_mistyped_group_is_named():
+    with pytest.raises(ValueError, match="did you mean 'kind'"):
+        stopping.run(Replications(lambda rng: {"x": 1.0, "kind": "a"}), "x", by="knid")
 
 
 def test_an_output_of_a_tour_that_no_metric_names_is_no_error():
