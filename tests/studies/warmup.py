@@ -5,6 +5,7 @@ import os
 import warnings
 
 import numpy as np
+from attrs import evolve
 
 import stopping
 from tests.report import header, row
@@ -13,8 +14,18 @@ from tests.studies.survey.warmups import steady_wait, waits
 RUNS = int(os.environ.get("RUNS", "1000"))
 
 
+class InBulk:
+    """The same replications in larger chunks, which spares a cheap model most of its overhead."""
+
+    def __init__(self, model):
+        self._source = stopping.Replications(model)
+
+    def plan(self, request):
+        return evolve(self._source.plan(request), min_chunk=48)
+
+
 def repeated(model, runs, **options):
-    source = stopping.Replications(model)
+    source = InBulk(model)
     with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
         return [stopping.run(source, rng=seed, progress=False, **options) for seed in range(runs)]
 
