@@ -66,7 +66,7 @@ class _Path:
         }
         values["present"] = exits[:, 2]
         block = Block(values, observations=order.size)
-        if self.controls:
+        if self.controls and order.controls:
             table = self._scored(log, order.rng)
             rows = table[:, WHEN].astype(int).clip(max=len(exits) - 1)
             block = self.stations.book(block, table, rows, PLACES)
