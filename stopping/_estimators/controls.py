@@ -24,6 +24,9 @@ MOST_SKEWNESS = 0.3
 """Of a control's total. It is that of a count of eleven rare events."""
 MOST_ERRORS = 4
 """A control whose total is further than so many standard errors from zero is not believed."""
+TELLING = 128
+LEAST_CORRELATION = 0.25
+"""In watched queues the best control has 0.35 or more, over so many groups."""
 COLLINEAR, EXPLAINED = 1e-7, 1e-14
 
 
@@ -78,6 +81,26 @@ def residuals_of(groups: Groups) -> Array:
     if groups.points is not None:
         tops = tops[:, [np.abs(tops.sum(axis=0) / bottom - groups.probability).argmin()]]
     return tops[:, 0] - groups.denominators * (tops.sum() / bottom)
+
+
+def are_inert(groups: Groups) -> bool:
+    """Whether the groups are enough to tell that no control moves with the metric.
+
+    A fit that gains nothing is no sign of that: one long excursion can spoil it for a while. A
+    correlation of values whose tails are flattened is far steadier.
+    """
+    residuals = residuals_of(groups)
+    if len(groups) < TELLING or min((residuals > 0).sum(), (residuals < 0).sum()) < TELLING / 4:
+        return False
+    heard = np.c_[residuals, groups.controls][groups.controls.any(axis=1)]
+    if len(heard) < 2:
+        return False
+    with np.errstate(all="ignore"):
+        centred = heard - heard.mean(axis=0)
+        flat = np.tanh(centred / np.abs(centred).mean(axis=0))
+        flat = (flat - flat.mean(axis=0)) / flat.std(axis=0)
+    luck = math.sqrt((4 + 2 * math.log(groups.controls.shape[1])) / len(heard))
+    return not (np.abs(flat[:, 0] @ flat[:, 1:]) / len(heard) > max(luck, LEAST_CORRELATION)).any()
 
 
 def _credible(controls: Array, sizes: Array, others: Array) -> Array:
