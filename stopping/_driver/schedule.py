@@ -94,7 +94,7 @@ def chunks(state: State, rule: Rule, *, common: bool = False) -> Iterator[Chunk]
     per_observation = state.position / state.observations if state.observations else 1
     last = state.position + (rule.max_observations - state.observations) * per_observation
     while start < this.end:
-        size = _grid_size(start, plan) if common else _even_size(this, plan)
+        size = _grid_size(start, plan) if common else _even_size(this, plan, len(state.groups))
         end = min(start + size, this.end)
         if end > last:
             yield Chunk(start, max(math.ceil(last - start - 1e-6), 1), this, clipped=True)
@@ -103,11 +103,12 @@ def chunks(state: State, rule: Rule, *, common: bool = False) -> Iterator[Chunk]
         start = end
 
 
-def _even_size(this: Round, plan: Plan) -> int:
-    # A compiled chunk must be long to be worth its overhead; a model in Python may be so slow
-    # that every replication deserves a worker.
-    least = max(plan.max_chunk // 4 if plan.compiled else 1, plan.min_chunk)
-    size = min(max(this.end // 50, least), plan.max_chunk)
+def _even_size(this: Round, plan: Plan, groups: int) -> int:
+    # A compiled chunk must be long to be worth its overhead, which each group adds to; a model in
+    # Python may be so slow that every replication deserves a worker.
+    most = plan.max_chunk * max(groups // 8, 1) if plan.compiled else plan.max_chunk
+    least = max(most // 4 if plan.compiled else 1, plan.min_chunk)
+    size = min(max(this.end // 50, least), most)
     count = math.ceil((this.end - this.start) / size)
     return math.ceil((this.end - this.start) / (count + count % 2 if count > 1 else 1))
 

@@ -15,8 +15,9 @@ from ..metrics import Metric
 from ..protocol import Array, Order, Plan
 from .deadline import Abandoned
 from .global_seeds import GlobalSeeds
-from .groups import WHOLE, Key, Splitter
+from .groups import WHOLE, Key
 from .schedule import Chunk
+from .splitter import Splitter
 from .state import Round
 
 Summaries: TypeAlias = Mapping[Key, tuple[Summary, ...]]

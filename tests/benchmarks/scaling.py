@@ -6,10 +6,12 @@ from functools import partial
 
 import stopping
 from stopping._accumulators import Summary
+from stopping._driver.groups import WHOLE
 from stopping._driver.loop import binder
 from stopping._driver.schedule import Chunk
 from stopping._driver.state import Round
 from stopping._driver.work import Job
+from stopping._rule import Options, Rule
 from stopping.protocol import Request
 from tests.benchmarks import peers
 from tests.report import best_times, header, row
@@ -44,9 +46,9 @@ def main():
 
     request = Request(metrics=["wait"])
     plan = poisson(0.9).plan(request)
-    job = Job(plan, binder(plan, request), seed=1, bundle=True, patience=1e9)
+    job = Job(rule=Rule(plan, Options()), bind=binder(plan, request), seed=1)
     chunk = Chunk(0, plan.max_chunk, Round(0, 100 * plan.max_chunk))
-    sent, total = pickle.dumps(job(chunk)[0]), Summary()
+    sent, total = pickle.dumps(job(chunk)[WHOLE][0]), Summary()
     for _ in range(100):
         total = total.merge(pickle.loads(sent))
     work, merges = best_times(

@@ -5,8 +5,7 @@ import pytest
 
 import stopping
 from simulators import Exponential, Queue
-from stopping import Replications, Stream
-from stopping._sweep import sweep
+from stopping import Replications, Stream, sweep
 from tests.studies import series
 
 
