@@ -1,6 +1,6 @@
 """The loop that carries rows through the five stages, on one core or many."""
 
 from .loop import Run
-from .session import Session, drive, pursue
+from .session import Session, drive
 
-__all__ = ["Run", "Session", "drive", "pursue"]
+__all__ = ["Run", "Session", "drive"]

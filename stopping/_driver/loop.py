@@ -262,9 +262,9 @@ class Run:
             yield None
 
     def _spent(self) -> bool:
-        return (
-            self._shared.deadline.passed() or self.state.observations >= self.rule.max_observations
-        )
+        state = self.state
+        budget = self.rule.budget(state.observations, state.tours)
+        return self._shared.deadline.passed() or state.observations >= budget
 
 
 def jointly(options: Options, count: int) -> Options:

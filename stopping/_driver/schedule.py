@@ -61,7 +61,7 @@ def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
     """As long as the verdict suggests."""
     plan, start = rule.plan, state.position
     # A short compiled round is mostly overhead, so there the run may take longer strides.
-    most = 4 if plan.sequential or (plan.compiled and start < plan.max_chunk / 64) else 2
+    most = 4 if plan.sequential or (plan.compiled and start < _longest(state, plan) / 64) else 2
     # Finished data is judged on the way only for the plot, where a long file can spare points.
     growth = min(verdict.growth, most) if rule.live else 1.25 if start < 10**4 else 2
     return round_to(math.ceil(start * growth - 1e-6), state, plan, verdict)
@@ -92,9 +92,12 @@ def chunks(state: State, rule: Rule, *, common: bool = False) -> Iterator[Chunk]
     """What is left of the round, as far as the budget goes."""
     plan, this, start = rule.plan, state.round, state.position
     per_observation = state.position / state.observations if state.observations else 1
-    last = state.position + (rule.max_observations - state.observations) * per_observation
+    last = (
+        state.position
+        + (rule.budget(state.observations, state.tours) - state.observations) * per_observation
+    )
     while start < this.end:
-        size = _grid_size(start, plan) if common else _even_size(this, plan, len(state.groups))
+        size = _grid_size(start, plan) if common else _even_size(state, plan)
         end = min(start + size, this.end)
         if end > last:
             yield Chunk(start, max(math.ceil(last - start - 1e-6), 1), this, clipped=True)
@@ -103,10 +106,15 @@ def chunks(state: State, rule: Rule, *, common: bool = False) -> Iterator[Chunk]
         start = end
 
 
-def _even_size(this: Round, plan: Plan, groups: int) -> int:
-    # A compiled chunk must be long to be worth its overhead, which each group adds to; a model in
-    # Python may be so slow that every replication deserves a worker.
-    most = plan.max_chunk * max(groups // 8, 1) if plan.compiled else plan.max_chunk
+def _longest(state: State, plan: Plan) -> int:
+    """The longest chunk. Each group adds to the overhead that a compiled one must be worth."""
+    return plan.max_chunk * (max(len(state.groups) // 8, 1) if plan.compiled else 1)
+
+
+def _even_size(state: State, plan: Plan) -> int:
+    # A compiled chunk must be long to be worth its overhead; a model in Python may be so slow
+    # that every replication deserves a worker.
+    this, most = state.round, _longest(state, plan)
     least = max(most // 4 if plan.compiled else 1, plan.min_chunk)
     size = min(max(this.end // 50, least), most)
     count = math.ceil((this.end - this.start) / size)

@@ -178,9 +178,3 @@ def drive(source: Source, metrics: Metrics, options: Options, *, to_end: bool = 
     """
     session = Session(options)
     return session.conduct(session.finish, session.open(source, metrics, live=not to_end).result)
-
-
-def pursue(rule: Rule, request: Request, bind: Binder) -> Any:
-    """Likewise for a rule that is already made."""
-    session = Session(rule.options)
-    return session.conduct(session.finish, session.start(rule, request, bind).result)

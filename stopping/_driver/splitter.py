@@ -16,6 +16,8 @@ from .groups import UNKNOWN, WHOLE, Key, check_count, keys_of
 
 WORTH_A_VISIT = 4096
 """Blocks are held until they have so many rows for each group, which keeps the cost linear."""
+UNCOUNTED = 256
+"""The groups to allow for before any has been seen."""
 
 
 class Splitter:
@@ -53,7 +55,7 @@ class Splitter:
         if self._held and _shape(self._held[0]) != _shape(block):
             self._flush()
         self._held.append(copy.deepcopy(block))  # The source may use its arrays again.
-        if sum(map(len, self._held)) >= WORTH_A_VISIT * len(self._groups):
+        if sum(map(len, self._held)) >= WORTH_A_VISIT * (len(self._groups) or UNCOUNTED):
             self._flush()
 
     def summaries(self) -> dict[Key, Summary]:

@@ -47,6 +47,10 @@ class State:
     def observations(self) -> int:
         return sum(summary.observations for summary in self.summaries)
 
+    @property
+    def tours(self) -> int:
+        return sum(summary.tours for summary in self.summaries)
+
     def holding(self, summaries: Mapping[Key, tuple[Summary, ...]]) -> State:
         """With these summaries, by group, in place of its own."""
         groups = {
@@ -81,7 +85,7 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
     assert verdict.reason is not None
     plan, fits = rule.plan, verdict.fits.values()
     warmups = [fit.diagnostics.get("warmup", 0) for fit in fits]
-    tours = sum(summary.tours for summary in state.summaries)
+    tours = state.tours
     if plan.method == "batch_means":
         tours = min((fit.count for fit in fits), default=0)
     return Result(
