@@ -1,6 +1,9 @@
 import math
+import warnings
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import stopping
 from simulators import Exponential, Queue
@@ -57,3 +60,22 @@ def test_identical_scenarios(short):
 def test_a_comparison_ends_when_either_side_does(short):
     a, b = Stream([1.0, 2.0] * 50), Stream(series.waits(1))
     assert short(stopping.compare, a, b).reason == "exhausted"
+
+
+@pytest.mark.parametrize("target", [{"rtol": 1}, {"rtol": 0.7}, {"atol": 0.1}])
+def test_equal_scenarios_seldom_get_a_winner(target):
+    def winner(seed):
+        a, b = (Stream(series.slow_under_noise(2 * seed + side, 0.5, 1, 0)) for side in (0, 1))
+        result = stopping.compare(a, b, min_observations=1000, max_observations=50_000, **target)
+        return "is larger than" in result.notes[0]
+
+    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
+        assert sum(map(winner, range(40))) <= stats.binom.ppf(0.95, 40, 0.05)
+
+
+def test_each_long_run_drops_the_whole_warmup():
+    rng = np.random.default_rng(1)
+    a, b = (np.append(np.full(5000, 1e3), rng.normal(mean, 1, 10**5)) for mean in (12, 10))
+    result = stopping.compare(Stream(a), Stream(b), warmup=5000)
+    assert result.warmup == 5000
+    assert_agrees(result["value"], 2)

@@ -131,3 +131,49 @@ def test_a_bad_value_names_its_position_and_keeps_what_came_before():
     with pytest.raises(TypeError, match="'value' is None at observation 701") as caught:
         stopping.run(Stream([*noise(size=700).tolist(), None]))
     assert caught.value.result.observations == 700
+
+
+@pytest.mark.parametrize("first", [1e5, -500, 4])
+def test_a_wild_first_value_does_not_hide_the_transient(first):
+    data = noise(size=3000) + 8 * np.exp(-np.arange(3000) / 60)
+    data[0] = first
+    result = stopping.analyze(data)
+    assert 80 < result.warmup < 300
+    assert_agrees(result["value"], 10)
+
+
+def test_a_clean_series_keeps_its_plain_mean():
+    dropped = [stopping.analyze(noise(size=400, seed=seed)).warmup for seed in range(30)]
+    assert np.count_nonzero(dropped) <= 2
+
+
+def test_batches_and_warmup_are_whole_cycles():
+    steps = np.arange(1440 * 60 + 700)
+    data = noise(size=len(steps)) + 5 * (steps % 1440 < 400) - 9 * np.exp(-steps / 1000)
+    result = stopping.analyze(data, cycle=1440, rtol=0.002)
+    assert result.warmup in range(1440, 7 * 1440, 1440)
+    assert result["value"].value == pytest.approx(data[result.warmup : 1440 * 60].mean())
+    assert_agrees(result["value"], 10 + 5 * 400 / 1440)
+
+
+def test_a_monitor_counts_its_cycle_on_its_clock():
+    rng, monitor, now = np.random.default_rng(1), stopping.Monitor("busy", cycle=24), 0.0
+    while not monitor.done:
+        hour = now % 24
+        monitor.level(now, busy=rng.normal(9 if hour < 6 else 3))
+        now = min(
+            now + rng.exponential(0.01 if hour < 6 else 0.2), now - hour + (6 if hour < 6 else 24)
+        )
+    found = monitor.result()["busy"]
+    assert_agrees(found, 4.5)
+    assert found.half_width < 0.06
+
+
+def test_a_cycle_needs_one_long_run():
+    with pytest.raises(ValueError, match="cycle=24 is for one long run"):
+        stopping.run(stopping.Replications(lambda rng: rng.random()), cycle=24)
+
+
+def test_long_memory_is_covered():
+    results = [stopping.analyze(next(series.fractional(s, 0.7, 2**13))) for s in range(40)]
+    assert sum(r["value"].low < 10 < r["value"].high for r in results) >= 34

@@ -1,12 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from attrs import evolve
 from scipy import optimize, signal, stats
 
 import stopping
-from stopping._estimators.correlation import correlation_time, lag_one
+from simulators import Exponential, Queue, exact
+from stopping._estimators.correlation import correlation_time, lag_one, spectrum
 from stopping._estimators.interval import OPEN_TAIL
-from stopping.protocol import Block, Plan
+from stopping.protocol import Block, Plan, Request
+from tests.checks import assert_agrees
 
 
 class Given:
@@ -94,3 +99,47 @@ def test_independence_diagnostics_match_statsmodels():
 def test_correlation_time_of_an_autoregression():
     x = signal.lfilter([1], [1, -0.8], np.random.default_rng(6).normal(size=400_000))
     assert correlation_time(x - x.mean()) == pytest.approx(1.8 / 0.2, rel=0.06)
+
+
+def test_the_spectrum_finds_a_slow_part_that_noise_hides_from_the_correlations():
+    def series(seed):
+        rng = np.random.default_rng(seed)
+        x = signal.lfilter([0.1], [1, -0.95], rng.normal(size=1024)) + rng.normal(size=1024)
+        return x - x.mean()
+
+    # The slow part has τ = 39, and four fifths of the variance of the mean.
+    assert np.median([spectrum(series(s)).times for s in range(40)]) == pytest.approx(33, rel=0.35)
+    assert np.median([1024 / correlation_time(series(s)) for s in range(40)]) > 200
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_intervals_keep_to_the_range_of_their_metric(short, seed):
+    rng = np.random.default_rng(seed)
+    rows = {"wait": rng.exponential(size=6) ** 3, "lost": [0, 1, 0, 0, 1, 0]}
+    rows["busy"] = 1 - 0.2 * rng.random(6) ** 4
+    result = short(stopping.analyze, rows, method="independent")
+    assert min(result[name].low for name in ("wait", "lost")) >= 0
+    assert max(result[name].high for name in ("lost", "busy")) <= 1
+
+
+def test_a_tied_median_keeps_both_values_however_often_we_look():
+    rolls = np.random.default_rng(1).integers(1, 7, (30, 4000))
+    for values in rolls:
+        for count in (500, 1000, 2000, 4000):
+            found = judged(Block({"x": values[:count]}), "quantile(x, 0.5)")
+            assert found.low <= 3 <= found.high
+
+
+def test_a_lognormal_tail_is_not_taken_for_an_infinite_variance():
+    rng = np.random.default_rng(1)
+    source = stopping.Tours(lambda rng, n: {"x": rng.lognormal(0, 2, n)}, vectorized=True)
+    plan = evolve(source.plan(Request(method="independent")), budget=10**7)
+    result = stopping.run(SimpleNamespace(plan=lambda request: plan), rng=rng)
+    assert result.tours < 10**6
+    assert_agrees(result["x"], np.exp(2))
+
+
+def test_controls_leave_room_for_what_they_have_not_met():
+    quiet = Queue(Exponential(rate=4), Exponential(mean=1), 10)
+    truth = {"sojourn": exact.mmck(4, 1, 10)["sojourn"]}
+    assert stopping.audit(quiet, truth, runs=60, rng=1).misleading <= 0.05

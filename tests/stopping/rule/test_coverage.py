@@ -29,19 +29,6 @@ def test_batch_means_cover():
     assert coverage(lambda seed: Stream(series.ar1(seed)), "value", 100, rtol=0.0375) >= LEAST
 
 
-def test_controls_do_not_end_a_run_before_it_has_met_their_tail():
-    def capped(rng):
-        x = rng.exponential()
-        return {"value": min(x, 3), "x": x}
-
-    def shortest(**options):
-        source = Replications(capped, {"x": 1})
-        return min(stopping.run(source, rng=seed, **options).tours for seed in range(15))
-
-    # The control explains all but the one value in 20 that is capped.
-    assert shortest(min_tours=20) < 60 < 200 < shortest()
-
-
 def test_an_audit_notices_a_wrong_truth_and_ignores_the_workers():
     source, options = Replications(lambda rng: rng.normal(1, 0.1)), {"runs": 10, "rng": 1}
     report = stopping.audit(source, {"value": 2}, **options)
