@@ -4,6 +4,7 @@ from . import adapters, metrics, protocol
 from ._analyze import analyze, read_column
 from ._audit import audit
 from ._compare import compare
+from ._decisions import Decision, check, choose, fewest
 from ._monitor import Monitor
 from ._result import Estimate, Interrupted, PrecisionWarning, Result, Results
 from ._run import run
@@ -12,6 +13,7 @@ from ._sweep import sweep
 from ._watch import watch
 
 __all__ = [
+    "Decision",
     "Estimate",
     "Interrupted",
     "Monitor",
@@ -25,7 +27,10 @@ __all__ = [
     "adapters",
     "analyze",
     "audit",
+    "check",
+    "choose",
     "compare",
+    "fewest",
     "metrics",
     "protocol",
     "read_column",

@@ -28,7 +28,7 @@ def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue]
     lengths = np.diff(starts, append=len(groups))
     cuts = np.unique(starts[:, None] + lengths[:, None] * np.arange(PIECES) // PIECES)
     stratum = Stratum.of(1.0, groups.fold(cuts), controls=True)
-    if stratum.basis is None:
+    if stratum.regression is None:
         return None
     left = stratum.terms(residuals_of(stratum.groups))
     fold = folding(left, np.ones(len(left)), find_warmup=False, cyclic=False)

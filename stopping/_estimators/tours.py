@@ -33,11 +33,13 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
     freedom = count - 1 if sample.classical else None
     fit = pooled(strata(False), sample.level, freedom, exact.standard_error if exact else None)
     helped = strata(True) if sample.controls and fit.varied else []
-    if any(each.basis is not None for each in helped) and (
+    if any(each.regression is not None for each in helped) and (
         better := controlled(fit, helped, sample.level, count)
     ):
         rough = not regenerative or isinstance(metric, Proportion | Quantile)
-        size = effective if regenerative else count
+        # A source may hand over its tours in bundles, and one of k is worth at least √k.
+        bundled = count / (exact.count if exact else sum(map(len, groups)))
+        size = effective * math.sqrt(bundled) if regenerative else count
         fit = better.showing(Controls(fit.standard_error, size, rough))
     room = _room(groups[0]) if exact and regenerative else math.inf
     fit = fit.showing(Tours(count, effective, room))

@@ -11,7 +11,8 @@ from .._estimators.evidence import Share, Tail
 from ..metrics import parse
 from .checks import Case
 from .rule import Rule
-from .verdict import Standing, Verdict
+from .standing import Standing
+from .verdict import Verdict
 
 FEW_REPLICATIONS = 300
 """With fewer, the result says how rare an event they could have missed."""

@@ -13,7 +13,8 @@ from .._estimators import Fit, Sample, estimate
 from ..protocol import Plan
 from .checks import Case
 from .options import Options
-from .verdict import Standing, Verdict
+from .standing import Standing
+from .verdict import Verdict
 
 Combiner: TypeAlias = Callable[[Sample, bool], tuple[dict[str, Fit], float]]
 """Gives the fits by label, and the level of each interval."""

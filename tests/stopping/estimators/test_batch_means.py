@@ -175,5 +175,7 @@ def test_a_cycle_needs_one_long_run():
 
 
 def test_long_memory_is_covered():
-    results = [stopping.analyze(next(series.fractional(s, 0.7, 2**13))) for s in range(40)]
-    assert sum(r["value"].low < 10 < r["value"].high for r in results) >= 34
+    def source(seed):
+        return Stream(series.fractional(seed, 0.7, 2**16))
+
+    assert stopping.audit(source, {"value": 10}, runs=40, rng=1).coverage["value"] >= 0.85
