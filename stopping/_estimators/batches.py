@@ -7,11 +7,12 @@ from attrs import evolve
 
 from .._accumulators import Groups, Tally, grid
 from ..protocol import Array
+from .controls import are_inert
 from .correlation import lag_one
-from .evidence import Batches, Witness
+from .evidence import Batches, Inert, Witness
 from .fit import Fit
 from .folding import folding
-from .pieces import controlled_batches
+from .pieces import controlled_batches, pieces
 from .pooled import controlled, pooled
 from .quantile import curve
 from .ratio import Stratum
@@ -50,6 +51,9 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
     ):
         better = controlled(fit, [found[0]], sample.level, memory.times)
         fit = better.showing(found[1]) if better else fit
+    dear = groups.controls.size and not sample.plan.compiled
+    if dear and are_inert(groups.fold(pieces(groups, fold.starts))):
+        fit = fit.showing(Inert())
 
     rows, kept = float(groups.sizes.sum()), float(batches.sizes.sum())
     observations = (sample.summaries[0].observations - (sample.warmup or 0)) / sample.paths

@@ -46,6 +46,11 @@ class Controls:
 
 
 @frozen
+class Inert:
+    """None of the controls on offer moves with the metric."""
+
+
+@frozen
 class Batches:
     """One long run. All but `values` are counted as the result counts observations."""
 

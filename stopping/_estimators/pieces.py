@@ -17,6 +17,12 @@ PIECES = 4
 would miss most of its own effect."""
 
 
+def pieces(groups: Groups, starts: Array) -> Array:
+    """The first group of each piece of the batches."""
+    lengths = np.diff(starts, append=len(groups))
+    return np.unique(starts[:, None] + lengths[:, None] * np.arange(PIECES) // PIECES)
+
+
 def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue] | None:
     """Fit the slopes to pieces of the batches, which are too few for many controls.
 
@@ -25,8 +31,7 @@ def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue]
     """
     if not groups.controls.size:
         return None
-    lengths = np.diff(starts, append=len(groups))
-    cuts = np.unique(starts[:, None] + lengths[:, None] * np.arange(PIECES) // PIECES)
+    cuts = pieces(groups, starts)
     stratum = Stratum.of(1.0, groups.fold(cuts), controls=True)
     if stratum.regression is None:
         return None

@@ -11,7 +11,8 @@ from attrs import evolve
 from .._accumulators import Groups, Tally, norm
 from ..metrics import Mean, Metric, Proportion, Quantile
 from ..protocol import Array
-from .evidence import Controls, Strata, Tail, Tours
+from .controls import are_inert
+from .evidence import Controls, Inert, Strata, Tail, Tours
 from .fit import ROUNDING, Fit
 from .pooled import controlled, pooled
 from .ratio import Stratum
@@ -41,6 +42,8 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
         bundled = count / (exact.count if exact else sum(map(len, groups)))
         size = effective * math.sqrt(bundled) if regenerative else count
         fit = better.showing(Controls(fit.standard_error, size, rough))
+    if helped and not plan.compiled and all(map(are_inert, groups)):
+        fit = fit.showing(Inert())
     room = _room(groups[0]) if exact and regenerative else math.inf
     fit = fit.showing(Tours(count, effective, room))
     if stratified:
