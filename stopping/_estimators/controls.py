@@ -24,6 +24,8 @@ MOST_SKEWNESS = 0.3
 """Of a control's total. It is that of a count of eleven rare events."""
 MOST_ERRORS = 4
 """A control whose total is further than so many standard errors from zero is not believed."""
+LEAST_SHARE = 0.1
+"""Of the variance. Controls that explain less are not worth the noise of a second interval."""
 TELLING = 128
 LEAST_CORRELATION = 0.25
 """In watched queues the best control has 0.35 or more, over so many groups."""
@@ -56,8 +58,10 @@ class Regression:
         credible = _credible(controls, groups.sizes, others)
         if not credible.any():
             return None
-        axes = _select(controls, residuals / length, others, credible, most, count)
-        return cls(controls, others, axes) if axes.size else None
+        residuals = residuals / length
+        found = cls(controls, others, _select(controls, residuals, others, credible, most, count))
+        left = residuals - found.explained(residuals)
+        return found if norm(left - left.mean()) ** 2 < 1 - LEAST_SHARE else None
 
     def explained(self, values: Array) -> Array:
         """Each group's controls, times the slopes of `values` in the other folds."""
