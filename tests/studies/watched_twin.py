@@ -25,6 +25,11 @@ class Stage:
     """The chance that a customer comes here after the stage before."""
     watched: bool = True
 
+    @property
+    def centre(self):
+        """The mean of the logarithm of a lognormal service time."""
+        return np.log(self.mean) - self.sigma**2 / 2
+
 
 @frozen
 class Clinic:
@@ -81,8 +86,7 @@ class _Path:
             elif place % 2 == 0:
                 x, mean, deviation = laws.unit(values[own])
             elif stage.sigma:
-                centre = np.log(stage.mean) - stage.sigma**2 / 2
-                x, mean, deviation = laws.lognormal(values[own], centre, stage.sigma)
+                x, mean, deviation = laws.lognormal(values[own], stage.centre, stage.sigma)
             else:
                 x, mean, deviation = laws.exponential(values[own], stage.mean)
             values[own] = (x - mean) / deviation if place % 2 == 0 or stage.watched else np.nan
