@@ -36,10 +36,6 @@ class Stratum:
                 return cls(probability, groups, weights / rows, regression)
         return cls(probability, groups, np.full(len(groups), 1 / groups.sizes.sum()))
 
-    @property
-    def basis(self) -> Regression | None:
-        return self.regression
-
     def mean(self, totals: Array) -> Array:
         return self.probability * (self.weights @ totals)
 

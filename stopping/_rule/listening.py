@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from .._estimators.evidence import Batches, Memory, Tours, Witness
+from .._estimators.evidence import Batches, Inert
 from .checks import Width
 from .standing import Standing
 
+WORTHWHILE = 1.3
+"""The cut in variance that pays for listening to a SimPy model's draws."""
+
 
 def worth_controls(standings: Collection[Standing]) -> bool:
-    """Controls shorten the run by more than they may cost, or it is too soon to tell."""
+    """Controls may shorten the run by more than they cost, or it is too soon to tell."""
     cases = [each.case for each in standings]
-    shown = [c.fit.count / (32 if c.plan.method == "batch_means" else 200) for c in cases]
-    if min(shown, default=0) < 1 or not all(case.fit.varied for case in cases):
+    if not cases or not all(case.fit.varied for case in cases):
         return True
-    findings = [f for each in standings for f in each.findings if f.check.floor or f.shortfall > 1]
-    floor = max(
-        (f.shortfall for f in findings if f.check.reads in (Batches, Memory, Tours, Witness)),
-        default=0,
+    # A long run that would reach its width well before its floor has nothing to gain.
+    floors = [f.shortfall for each in standings for f in each.findings if f.check.reads is Batches]
+    return any(
+        Width.normal(case) * (cut := case.fit.reduction or 1) > max(floors, default=0) / 2
+        and (cut > WORTHWHILE or not case.fit.found(Inert))
+        for case in cases
     )
-    used = max(floor, *map(Width.normal, cases))
-    plain = max(floor, *(Width.normal(case) * (case.fit.reduction or 1) for case in cases))
-    return plain >= used * min(1 + 0.08 * min(shown), 1.3)
