@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..metrics import Metric
+from ..metrics import Metric, of_those_served
 from ._station import Station
 from ._stretch import Stretch
 from ._variables import Variable
@@ -68,6 +68,13 @@ class Census:
                 f"Customers{station.place} came back {station.visits.comebacks:,} times after "
                 "their service was cut short. Each went on with the same visit."
             )
+        if self._unserved:
+            waits = {
+                name: name.removesuffix(each.quantity) + "served"
+                for name, each in variables.items()
+                if each.quantity in ("wait", "sojourn")
+            }
+            yield from of_those_served(metrics, waits=waits)
 
     def _names_a_kind(self, metric: Metric) -> bool:
         return any(v.kind for name in metric.variables if (v := self._variables.get(name)))

@@ -14,7 +14,7 @@ from ..protocol import Plan, Request
 from ._hook import Finished, Hook, Step, by_name, expect, wrapped
 from ._plan import plan
 from ._station import SERVERS, UNLIMITED, USUAL, USUAL_WITHOUT_LINE, Gauge, State, Station
-from ._visits import ABANDONED, WAITING, Service, Visits
+from ._visits import ABANDONED, SERVED, WAITING, Service, Visits
 
 
 class CiwModel:
@@ -70,7 +70,11 @@ class _Hook(Hook):
     def attached(self) -> Iterator[Step]:
         simulation = self._simulation
         find_next = simulation.find_next_active_node
-        gauges = [each.gauge for each in self.stations if "utilization" in each.quantities]
+        staffed = [
+            (each.node, each.station.gauge)
+            for each in self._nodes
+            if "utilization" in each.station.quantities
+        ]
 
         def step() -> None:
             node = find_next()
@@ -79,8 +83,9 @@ class _Hook(Hook):
             simulation.current_time = node.next_event_date
             simulation.event_and_return_nextnode(node)
             simulation.statetracker.timestamp()
-            for gauge in gauges:
-                gauge.look(simulation.current_time)
+            for node, gauge in staffed:
+                if len(node.servers) != gauge.value:
+                    gauge.look(simulation.current_time)
 
         with ExitStack() as stack:
             stack.callback(_report_utilisation, simulation)
@@ -105,39 +110,50 @@ class _Node:
         self.node, self._simulation, self._visits = node, node.simulation, Visits(_service)
         self.station = _station(name, node, self._visits)
         for customer in node.all_individuals:
-            self._visits.adopt(customer, str(customer.original_class), customer.priority_class)
+            self._visits.adopt(customer, customer.original_class, customer.priority_class)
 
     def wrappers(self) -> dict[str, Callable[[Any], object]]:
         return {
-            "accept": self._on_accept,
+            "begin_service_if_possible_accept": self._on_accept,
             "write_individual_record": self._on_record,
             "write_interruption_record": partial(_tell, self._interrupted),
-            "reroute": self._on_record,
+            "reroute": partial(_tell, self._served),
             "write_reneging_record": partial(_tell, self._reneged),
             "write_baulking_or_rejection_record": partial(_tell, self._turned_away),
         }
 
-    def _on_accept(self, original: Callable[..., object]) -> Callable[..., object]:
-        simulation, join = self._simulation, self._visits.join
+    def _on_accept(self, original: Callable[[Any], object]) -> Callable[[Any], object]:
+        """This and `_on_record` spell out a plain visit, for speed."""
+        simulation, visits = self._simulation, self._visits
 
-        def on_accept(customer: Any, *args: object, **keywords: object) -> object:
-            kind, priority = str(customer.customer_class), customer.priority_class
-            join(customer, customer, kind, priority, simulation.current_time)
-            return original(customer, *args, **keywords)
+        def on_accept(customer: Any) -> object:
+            if visits.plain:
+                visits.arrivals.count += 1
+                now = simulation.current_time
+                visits.turns[customer] = now, customer.customer_class, customer.priority_class
+            else:
+                self._join(customer)
+            return original(customer)
 
         return on_accept
 
-    def _on_record(self, original: Callable[..., object]) -> Callable[..., object]:
-        simulation, turns, leave = self._simulation, self._visits.turns, self._visits.leave
+    def _on_record(self, original: Callable[[Any], object]) -> Callable[[Any], object]:
+        simulation, visits = self._simulation, self._visits
 
-        def on_record(customer: Any, *args: object, **keywords: object) -> object:
-            if turn := turns.get(customer):
-                began, now = customer.service_start_date, simulation.current_time
-                # One interrupted while blocked may move on without being served again.
-                leave(customer, began if began >= turn[0] else now, now)
-            return original(customer, *args, **keywords)
+        def on_record(customer: Any) -> object:
+            if visits.plain and (turn := visits.turns.pop(customer, None)):
+                visits.log += *turn, customer.service_start_date, simulation.current_time, SERVED
+            else:
+                self._served(customer)
+            return original(customer)
 
         return on_record
+
+    def _served(self, customer: Any) -> None:
+        if turn := self._visits.turns.get(customer):
+            began, now = customer.service_start_date, self._simulation.current_time
+            # One interrupted while blocked may move on without being served again.
+            self._visits.leave(customer, began if began >= turn[0] else now, now)
 
     def _interrupted(self, customer: Any) -> None:
         if customer in self._visits.turns:  # One who is rerouted has already left.
@@ -155,7 +171,7 @@ class _Node:
         self._visits.give_up(customer, self._simulation.current_time)
 
     def _join(self, customer: Any) -> None:
-        kind, priority = str(customer.customer_class), customer.priority_class
+        kind, priority = customer.customer_class, customer.priority_class
         self._visits.join(customer, customer, kind, priority, self._simulation.current_time)
 
 
@@ -175,9 +191,11 @@ def _service(customer: Any) -> Service:
 def _station(name: str, node: Any, visits: Visits) -> Station:
     at_once = getattr(node, "ps_capacity", node.c)  # Processor sharing hides its limit from `c`.
     kinds = list(map(str, node.simulation.network.customer_class_names))
+    # Where service can be cut short, or a subclass starts it, Ciw's own count may drift.
+    miscounts = node.priority_preempt or node.schedule or type(node).__module__[:4] != "ciw."
 
     def with_servers() -> State:
-        busy = [server.busy for server in node.servers].count(True)
+        busy = sum(each.busy for each in node.servers) if miscounts else node.number_in_service
         return node.number_of_individuals - busy, len(node.servers), busy
 
     def without_servers() -> State:

@@ -11,6 +11,7 @@ from collections import deque
 from typing import NamedTuple
 
 from ._station import Station
+from ._stretch import Stretch
 
 LONG_LINE = 3000
 
@@ -18,37 +19,38 @@ LONG_LINE = 3000
 class _Look(NamedTuple):
     arrivals: int
     time: float
-    longest: float
-    """The longest line so far."""
+    most: float
+    """The most customers present so far."""
 
 
 class Growth:
-    """Compares a station's line with the longest that it was in the first half of the run.
+    """Compares the number at a station with the most there were in the first half of the run.
 
-    Under overload it is twice that. One that builds and clears, or levels off, is no longer.
+    Under overload it is twice that. A line that builds and clears, or levels off, is no longer.
     """
 
     def __init__(self, station: Station, now: float, cycle: float | None) -> None:
         self._station, self._cycle = station, cycle
-        self._start = _Look(0, float(now), station.state()[0])
+        self._start = _Look(0, float(now), len(station.visits.turns))
         self._second_half = deque([self._start])
         self.sign: str | None = None
         """Why the station seems overloaded, if it does."""
         self.hopeless = False
 
-    def look(self, departures: int, now: float) -> None:
+    def look(self, stretch: Stretch, departures: int, now: float) -> None:
         station, looks = self._station, self._second_half
-        line, arrivals = station.state()[0], departures + len(station.visits.turns)
-        looks.append(_Look(arrivals, now, max(line, looks[-1].longest)))
+        line, present = station.state()[0], len(station.visits.turns)
+        arrivals, most = departures + present, max(present, looks[-1].most)
+        looks.append(_Look(arrivals, now, stretch.left_behind.max(initial=most)))
         while len(looks) > 2 and looks[1].arrivals <= arrivals / 2:
             looks.popleft()
         halfway = looks[0]
         # At a load of 1, chance moves a line by about √n in half of n arrivals.
-        if line - halfway.longest <= max(20 + 2 * math.sqrt(arrivals), halfway.longest / 4):
+        if min(present - halfway.most, line) <= max(20 + 2 * math.sqrt(arrivals), halfway.most / 4):
             self.sign, self.hopeless = None, False
             return
         self.sign = (
-            f"The line{station.place} grew by {line - self._start.longest:,.0f} in {arrivals:,} "
+            f"The line{station.place} grew to {line:,.0f} in {arrivals:,} "
             "arrivals, so the model seems overloaded: customers come faster than they can be "
             "served."
         )

@@ -110,15 +110,16 @@ class Path:
         stretches, absent = self._recorder.stretches(final=self._ended), {}
         for station, census in self._censuses.items():
             census.add(stretches[station])
-            self._lines[station].look(census.departures, float(self._hook.now()))
+            self._lines[station].look(
+                stretches[station], census.departures, float(self._hook.now())
+            )
             if census.departures > 500:
                 absent |= census.absent()
             if census.departures >= KIND_WITHIN and census.absent():
                 raise ValueError(next(iter(census.absent().values())))
         lines = [line for station, line in self._lines.items() if station in self._named]
         self._ended |= any(line.hopeless for line in lines)
-        until = float(self._arrivals.latest) if self._idle >= IDLE_EVENTS else math.inf
-        block = self._booked(self._recorder.block(stretches, until))
+        block = self._booked(self._recorder.block(stretches, idle=self._idle >= IDLE_EVENTS))
         return evolve(
             block,
             # The levels of a misspelt kind are 0 for ever, which must not pass for an answer.

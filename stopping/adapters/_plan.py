@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from attrs import evolve
 
@@ -15,6 +17,7 @@ from ._station import BUSY, LEFT_BEHIND, ON_DUTY, Station
 from ._variables import TIME, Variable, catalogue
 
 PRIORITY = "priority"
+_SHARES = ("blocked", "served", "lost", "abandoned")
 
 
 def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan:
@@ -25,7 +28,8 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
     offered = catalogue(stations, map(str, [*(request.metrics or ()), *request.by]))
     names = dict.fromkeys([*offered, PRIORITY, TIME])
     usual = [each.prefix + quantity for each in stations for quantity in each.usual]
-    metrics, shares = _utilizations(request.resolve(names, usual), offered)
+    asked = request.resolve(names, usual)
+    metrics = _over_time_on_duty(asked, offered)
     grouping = Request(metrics=request.by).resolve(names)
     wanted = [name for each in (*metrics.values(), *grouping.values()) for name in each.variables]
     variables = {name: offered[name] for name in wanted if name in offered}
@@ -51,14 +55,15 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
         seeded=False,
         budget=budget,
         advice=advice,
+        remarks=partial(path.remarks, metrics),
         witnesses=tuple(witnesses),
-        bounds=dict.fromkeys(shares, (0.0, 1.0)),
+        bounds={k: bounds for k, each in asked.items() if (bounds := _bounds(each, offered))},
     )
 
 
-def _utilizations(
+def _over_time_on_duty(
     metrics: Mapping[str, Metric], offered: dict[str, Variable]
-) -> tuple[dict[str, Metric], Collection[str]]:
+) -> dict[str, Metric]:
     """Make each utilization busy time over time on duty, which stays right when staff varies."""
     ratios: dict[Metric, Metric] = {}
     for name, each in list(offered.items()):
@@ -66,8 +71,20 @@ def _utilizations(
             busy, on_duty = evolve(each, quantity=BUSY), evolve(each, quantity=ON_DUTY)
             offered |= {busy.name: busy, on_duty.name: on_duty}
             ratios[Mean(name)] = Ratio(busy.name, on_duty.name)
-    labels = [label for label, metric in metrics.items() if metric in ratios]
-    return {label: ratios.get(metric, metric) for label, metric in metrics.items()}, labels
+    return {label: ratios.get(metric, metric) for label, metric in metrics.items()}
+
+
+def _bounds(metric: Metric, offered: Mapping[str, Variable]) -> tuple[float, float] | None:
+    """Those of a plain mean, or of a share spelt as in ``lost / arrivals``."""
+    name, last = metric.variables[0], metric.variables[-1]
+    if (variable := offered.get(name)) is None or variable.quantity == PRIORITY:
+        return None
+    if metric == Mean(name):
+        return (0.0, 1.0 if variable.quantity in (*_SHARES, "utilization") else math.inf)
+    per_arrival = offered.get(last) == evolve(variable, quantity="arrivals")
+    if metric == Ratio(name, last) and per_arrival and variable.quantity in _SHARES:
+        return (0.0, 1.0)
+    return None
 
 
 def _witnesses(stations: Sequence[Station]) -> dict[str, Variable]:

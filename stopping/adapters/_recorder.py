@@ -20,14 +20,15 @@ Columns = Sequence[tuple[str, Variable]]
 class Tours:
     """Finds where tours start: at the arrivals that find every station empty."""
 
-    def __init__(self, stations: Sequence[Station], arrivals: Arrivals) -> None:
-        self._visits, self._since = [each.visits for each in stations], arrivals.latest or -math.inf
+    def __init__(self, stations: Sequence[Station], now: float) -> None:
+        self._visits, self._since = [each.visits for each in stations], now or -math.inf
         self.home: Visits | None = None
         """Where the arrivals come that start tours. None until the first does."""
         self.pause = False
         """Whether stepping should stop when the next tour starts."""
         self._starts: list[float] = []
-        arrivals.listener = self._arrive
+        for each in self._visits:
+            each.listen(self._arrive)
 
     def take(self) -> Array:
         starts, self._starts = self._starts, []
@@ -60,10 +61,10 @@ class Recorder:
         regenerative: bool,
     ) -> None:
         self._stations, self._now, self._columns, self._timed = stations, now, columns, timed
-        self.arrivals = Arrivals(now())
+        self.arrivals = Arrivals()
         for station in stations:
             station.visits.arrivals = self.arrivals
-        self.tours = Tours(stations, self.arrivals) if regenerative else None
+        self.tours = Tours(stations, now()) if regenerative else None
         self._clock = float(now())
         self._in_tour = False
         self._reported = 0
@@ -72,7 +73,8 @@ class Recorder:
         """Take all that has been logged."""
         return {each: Stretch(each, float(self._now()), final=final) for each in self._stations}
 
-    def block(self, stretches: dict[Station, Stretch], levels_until: float = math.inf) -> Block:
+    def block(self, stretches: dict[Station, Stretch], *, idle: bool = False) -> Block:
+        """If the model ran on `idle`, leave out its levels after the last arrival."""
         starts = self.tours.take() if self.tours else np.empty(0)
         exits = {
             station: (stretch.exit_times, values)
@@ -80,7 +82,7 @@ class Recorder:
             if (values := self._per_visit(stretch))
         }
         marks = [starts, *(times for times, _ in exits.values() if self._timed)]
-        ticks, levels = self._levels(stretches, marks, levels_until)
+        ticks, levels = self._levels(stretches, marks, idle)
         durations = np.diff(ticks, prepend=self._clock)
         self._clock = ticks[-1] if len(ticks) else self._clock
 
@@ -124,7 +126,7 @@ class Recorder:
         }
 
     def _levels(
-        self, stretches: dict[Station, Stretch], marks: Iterable[Array], until: float
+        self, stretches: dict[Station, Stretch], marks: Iterable[Array], idle: bool
     ) -> tuple[Array, dict[str, Array]]:
         """The times at which spans end, and every level in each span."""
         wanted = [(name, each) for name, each in self._columns if each.is_level]
@@ -132,8 +134,10 @@ class Recorder:
             return np.empty(0), {}
         watched = {each.station: stretches[each.station] for _, each in wanted}
         changes = [times for stretch in watched.values() for times in stretch.changes]
-        ticks = np.unique(np.concatenate([[float(self.arrivals.latest)], *marks, *changes]))
-        ticks = ticks[(ticks > self._clock) & (ticks <= until) & np.isfinite(ticks)]
+        came = np.concatenate([each.turns.came for each in stretches.values()])
+        latest = came.max(initial=-math.inf)
+        ticks = np.unique(np.concatenate([[latest], *marks, *changes]))
+        ticks = ticks[(ticks > self._clock) & (ticks <= latest if idle else ticks < math.inf)]
         levels = {station: Levels(stretch, ticks) for station, stretch in watched.items()}
         values = {name: levels[each.station].of(each.quantity, each.kind) for name, each in wanted}
         return ticks, (values | {TIME: np.ones(len(ticks))} if self._timed else values)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..protocol import Array
 from ._station import BUSY, LEFT_BEHIND, ON_DUTY, Station
-from ._visits import ABANDONED, ELSEWHERE, LOST, SERVED
+from ._visits import ABANDONED, ELSEWHERE, LOST, SERVED, floats
 
 
 class Stretch:
@@ -25,12 +27,17 @@ class Stretch:
         """The times at which a level may have changed."""
         return [self.turns.came, self.turns.began, self.turns.ended, self._gauge_times]
 
+    @cached_property
+    def left_behind(self) -> Array:
+        """The number present just after each exit."""
+        came, ended = (np.sort(t, kind="stable") for t in (self.turns.came, self.turns.ended))
+        times = self.exit_times
+        return came.searchsorted(times, "right") - ended.searchsorted(times, "right")
+
     def per_visit(self, quantity: str, kind: str | None) -> Array:
         """A value for each exit."""
         if quantity == LEFT_BEHIND:
-            came, ended = np.sort(self.turns.came), np.sort(self.turns.ended)
-            times = self.exit_times
-            return came.searchsorted(times, "right") - ended.searchsorted(times, "right")
+            return self.left_behind
         values = self._per_turn(quantity)
         if kind is not None:
             values = np.where(self.of_kind(kind), values, np.nan)
@@ -58,9 +65,15 @@ class Stretch:
             case "blocked":
                 return turns.blocked
             case "priority":
-                return turns.priority
+                return _numbers(turns.priority)
             case _:
                 return np.ones(len(turns.fate))
+
+
+def _numbers(priorities: list[Any]) -> Array:
+    """SimPy takes anything that sorts. What is not a finite number has no value here."""
+    numbers = floats([each if hasattr(each, "__float__") else math.nan for each in priorities])
+    return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
 class Levels:

@@ -24,20 +24,17 @@ UNKNOWN = -math.inf
 
 Service: TypeAlias = tuple[float, float, int]
 """When a turn's service began, the servers that it holds, and the customers that it counts for."""
-WAITING: Service = (NEVER, 0, 0)
-_FIELDS = 8
+WAITING: Service = (NEVER, 1, 1)
+_FIELDS = 6
 
 
 class Arrivals:
     """The arrivals at all stations together."""
 
-    def __init__(self, now: float) -> None:
+    def __init__(self) -> None:
         self.count = 0
-        self.latest = now
         self.pause_at = 0
         """The count at which to stop stepping."""
-        self.listener: Callable[[Visits, float], None] | None = None
-        """Is told of each arrival before the customer joins."""
 
 
 @frozen
@@ -65,7 +62,7 @@ class Turns:
     customers: Array
     fate: Array
     kind: Array
-    priority: Array
+    priority: list[Any]
     wait: Array
     """This and the next two are of the whole visit."""
     stay: Array
@@ -79,7 +76,8 @@ class Turns:
 class Visits:
     """The visits at one station. A turn may be any hashable object, such as a request.
 
-    `join` and `leave` run for every customer of a fast library, so they only append to a flat list.
+    A call costs a fast library one per cent of its time. So while `plain` holds, a hook may spell
+    out what `join` and `leave` do to `arrivals`, `turns` and `log`.
     """
 
     def __init__(
@@ -88,37 +86,45 @@ class Visits:
         alive: Callable[[Any], bool] = lambda customer: True,
     ) -> None:
         self._service, self._alive = service, alive
-        self.arrivals = Arrivals(UNKNOWN)
-        self.turns: dict[Any, tuple[float, str, Any, _SoFar | None]] = {}
-        """Those in progress: when each came, its kind and priority, and the visit before it."""
+        self.arrivals = Arrivals()
+        self.turns: dict[Any, tuple[float, str, Any]] = {}
+        """Those in progress: when each came, and its kind and priority."""
+        self.log: list[Any] = []
+        """For each turn that ended: those three, when it began and ended, and its fate."""
+        self.plain = True
+        """Nobody listens for arrivals, and no service has been cut short."""
         self.away: dict[Any, _SoFar] = {}
         """The customers whose service was cut short, and who may come back."""
         self.kinds: dict[str, int] = {}
         """The code of each kind seen."""
         self.comebacks = 0
-        self.last_exit = UNKNOWN
-        self._taken_at = UNKNOWN
-        self._log: list[Any] = []
+        self.last_exit = self._taken_at = UNKNOWN
+        self._listener: Callable[[Visits, float], None] | None = None
+        self._resumed: dict[Any, _SoFar] = {}
+        self._sizes: list[float] = []
+        """For a turn not of one server and one customer: its place in the log, and those two."""
         self._totals: list[float] = []
         """For a visit of several turns: its place in the log, wait, stay and blocking."""
+
+    def listen(self, listener: Callable[[Visits, float], None]) -> None:
+        """Tell of each arrival, before the customer joins."""
+        self._listener, self.plain = listener, False
 
     def join(self, turn: Any, customer: Any, kind: str, priority: Any, now: float) -> None:
         if self.away and (before := self.away.pop(customer, None)):
             if now <= before.resumes_by:
-                self.turns[turn] = now, before.kind, before.priority, before
+                self.turns[turn], self._resumed[turn] = (now, before.kind, before.priority), before
                 self.comebacks += 1
                 return
             self._end(before)
-        arrivals = self.arrivals
-        arrivals.count += 1
-        arrivals.latest = now
-        if arrivals.listener:
-            arrivals.listener(self, now)
-        self.turns[turn] = now, kind, priority, None
+        self.arrivals.count += 1
+        if self._listener:
+            self._listener(self, now)
+        self.turns[turn] = now, kind, priority
 
     def adopt(self, turn: Any, kind: str, priority: Any, came: float = UNKNOWN) -> None:
         """Take in a turn that is no arrival. If it is not known when it came, it has no row."""
-        self.turns[turn] = came, kind, priority, None
+        self.turns[turn] = came, kind, priority
 
     def leave(
         self,
@@ -129,16 +135,16 @@ class Visits:
         servers: float = 1,
         customers: int = 1,
     ) -> None:
-        if self.turns[turn][3]:
+        if turn in self._resumed:
             self._log_totals(self._so_far(turn, began, now))
-        came, kind, priority, _ = self.turns.pop(turn)
-        self._log += came, began, now, servers, customers, fate, kind, priority
+            del self._resumed[turn]
+        self._log_turn(self.turns.pop(turn), (began, servers, customers), now, fate)
         self.last_exit = now
 
     def give_up(self, turn: Any, now: float) -> None:
         """End a turn unserved. A customer who spent no time here was turned away."""
-        came, _, _, before = self.turns[turn]
-        self.leave(turn, now, now, ABANDONED if before or now > came else LOST)
+        stayed = turn in self._resumed or now > self.turns[turn][0]
+        self.leave(turn, now, now, ABANDONED if stayed else LOST)
 
     def interrupt(
         self,
@@ -153,7 +159,7 @@ class Visits:
         """End a turn in service, and let the customer's next request go on with the visit."""
         if customer in self.away:
             self._end(self.away[customer])
-        self.away[customer] = self._so_far(turn, began, now, resumes_by)
+        self.away[customer], self.plain = self._so_far(turn, began, now, resumes_by), False
         self.leave(turn, began, now, UNFINISHED, servers)
 
     def is_empty(self, now: float) -> bool:
@@ -164,24 +170,23 @@ class Visits:
     def take(self, now: float, *, final: bool = False) -> Turns:
         """Empty the log."""
         self._settle(math.inf if final else now)
-        log, totals, self._log, self._totals, self._taken_at = self._log, self._totals, [], [], now
-        for turn, (came, kind, priority, _) in self.turns.items():
-            began, servers, customers = self._service(turn)
-            log += came, began, NEVER, servers, customers, UNFINISHED, kind, priority
-        came, began, ended, servers, customers, fate = (floats(log[i::_FIELDS]) for i in range(6))
-        kind, priority = self._codes(log[6::_FIELDS]), _priorities(log[7::_FIELDS])
+        for turn, record in self.turns.items():
+            self._log_turn(record, self._service(turn), NEVER, UNFINISHED)
+        log, self.log, self._taken_at = self.log, [], now
+        came, began, ended, fate = (floats(log[field::_FIELDS]) for field in (0, 3, 4, 5))
+        kind, priority = self._codes(log[1::_FIELDS]), log[2::_FIELDS]
         with np.errstate(invalid="ignore"):  # A model may sleep until infinity.
             wait, stay = began - came, ended - came
         blocked = (wait > 0) | (fate == LOST) | (fate == ABANDONED)
-        places, *overall = floats(totals).reshape(-1, 4).T
-        for column, values in zip((wait, stay, blocked), overall, strict=True):
-            column[places.astype(int)] = values
+        servers, customers = np.ones((2, len(came)))
+        _correct((servers, customers), self._sizes)
+        _correct((wait, stay, blocked), self._totals)
         return Turns(
             came, began, ended, servers, customers, fate, kind, priority, wait, stay, blocked
         )
 
     def _so_far(self, turn: Any, began: float, now: float, resumes_by: float = NEVER) -> _SoFar:
-        came, kind, priority, before = self.turns[turn]
+        (came, kind, priority), before = self.turns[turn], self._resumed.get(turn)
         came, wait = float(came), float(began) - float(came)  # Ciw may keep time in decimals.
         if before is None:
             return _SoFar(kind, priority, came, float(now), wait, wait > 0, resumes_by)
@@ -197,28 +202,35 @@ class Visits:
     def _end(self, visit: _SoFar) -> None:
         self._log_totals(visit)
         when = max(visit.left, self._taken_at)
-        self._log += when, when, when, 0, 0, SERVED, visit.kind, visit.priority
+        self.log += when, visit.kind, visit.priority, when, when, SERVED
+
+    def _log_turn(self, turn: Sequence[Any], service: Service, ended: float, fate: int) -> None:
+        began, *size = service
+        if size != [1, 1]:
+            self._sizes += len(self.log) // _FIELDS, *size
+        self.log += *turn, began, ended, fate
 
     def _log_totals(self, visit: _SoFar) -> None:
-        place = len(self._log) // _FIELDS
+        place = len(self.log) // _FIELDS
         self._totals += place, visit.waited, visit.left - visit.arrived, visit.blocked
 
-    def _codes(self, kinds: list[str]) -> Array:
-        codes = [self.kinds.setdefault(kind, len(self.kinds)) for kind in sorted(set(kinds))]
-        if len(codes) == 1:
-            return np.full(len(kinds), codes[0])
-        return np.fromiter(map(self.kinds.__getitem__, kinds), int, len(kinds))
+    def _codes(self, kinds: list[Any]) -> Array:
+        seen = sorted(set(kinds), key=str)
+        codes = {each: self.kinds.setdefault(str(each), len(self.kinds)) for each in seen}
+        if len(seen) == 1:
+            return np.full(len(kinds), codes[seen[0]])
+        return np.fromiter(map(codes.__getitem__, kinds), int, len(kinds))
+
+
+def _correct(columns: Sequence[Array], corrections: list[float]) -> None:
+    """Empty a list of places, each followed by a value for every column, into the columns."""
+    if corrections:
+        places, *values = floats(corrections).reshape(-1, 1 + len(columns)).T
+        for column, new in zip(columns, values, strict=True):
+            column[places.astype(int)] = new
+        corrections.clear()
 
 
 def floats(values: Sequence[float]) -> Array:
     """`struct` converts a list faster than numpy does."""
     return np.frombuffer(struct.pack(f"{len(values)}d", *values))
-
-
-def _priorities(values: list[Any]) -> Array:
-    """SimPy takes anything that sorts. What is not a finite number has no value here."""
-    try:
-        numbers = floats(values)
-    except struct.error:
-        numbers = floats([each if hasattr(each, "__float__") else math.nan for each in values])
-    return np.where(np.isfinite(numbers), numbers, np.nan)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any
 
 from ..._extras import require
@@ -22,6 +21,7 @@ from .._hook import (
 )
 from .._plan import plan
 from .._station import UNSEEN
+from .._visits import SERVED
 from .resources import ResourceWatcher
 from .stores import ContainerWatcher, StoreWatcher
 from .watcher import Watcher
@@ -77,17 +77,20 @@ class _Hook(Hook):
             if isinstance(each, kind)
         }
         self.stations = [each.station for each in self._watchers.values()]
+        self._at_resources = {
+            key: each.station.visits
+            for key, each in self._watchers.items()
+            if isinstance(each, ResourceWatcher)
+        }
         self.now = lambda: env._now
 
     @contextmanager
     def attached(self) -> Iterator[Step]:
         simpy, watchers = self._simpy, self._watchers
         base, looks = simpy.resources.base, [each.look for each in watchers.values() if each.polled]
-        puts = {key: each.put for key, each in watchers.items()}
-        gets = {key: each.get for key, each in watchers.items()}
         with ExitStack() as stack:
-            for event, listeners in ((base.Put, puts), (base.Get, gets)):
-                stack.enter_context(wrapped(event, "__init__", partial(self._on_init, listeners)))
+            for event, wrap in ((base.Put, self._on_put), (base.Get, self._on_get)):
+                stack.enter_context(wrapped(event, "__init__", wrap))
                 stack.enter_context(wrapped(event, "cancel", self._on_cancel))
             if looks:
                 stack.enter_context(wrapped(simpy.Process, "__init__", self._on_process))
@@ -102,22 +105,45 @@ class _Hook(Hook):
         for each in self._watchers.values():
             each.check()
 
-    def _on_init(
-        self, listeners: Mapping[int, Callable[[Any], None]], original: Callable[..., None]
-    ) -> Callable[..., None]:
-        find = listeners.get
+    def _on_put(self, original: Callable[..., None]) -> Callable[..., None]:
+        """This and `_on_get` spell out a plain request and its release, for speed."""
+        env, watchers, find = self._env, self._watchers, self._at_resources.get
 
-        def on_init(event: Any, resource: Any) -> None:
-            if listener := find(id(resource)):
-                listener(event)
+        def on_put(event: Any, resource: Any) -> None:
+            if (visits := find(id(resource))) and visits.plain and (process := env._active_proc):
+                visits.arrivals.count += 1
+                kind = process._generator.__name__
+                visits.turns[event] = env._now, kind, getattr(event, "priority", 0)
+            elif watcher := watchers.get(id(resource)):
+                watcher.put(event)
             try:
                 original(event, resource)
             except RuntimeError:  # The line has a `maxlen`, and is full.
-                if listener:
-                    self._watchers[id(resource)].withdraw(event)
+                if watcher := watchers.get(id(resource)):
+                    watcher.withdraw(event)
                 raise
 
-        return on_init
+        return on_put
+
+    def _on_get(self, original: Callable[..., None]) -> Callable[..., None]:
+        env, watchers, find = self._env, self._watchers, self._at_resources.get
+
+        def on_get(event: Any, resource: Any) -> None:
+            if (
+                (visits := find(id(resource)))
+                and visits.plain
+                and (began := (request := event.request).usage_since)
+                and began < (now := env._now)
+                and (process := env._active_proc)
+                and process._target.callbacks is None  # It was not interrupted.
+                and (turn := visits.turns.pop(request, None))
+            ):
+                visits.log += turn + (began, now, SERVED)  # noqa: RUF005
+            elif watcher := watchers.get(id(resource)):
+                watcher.get(event)
+            original(event, resource)
+
+        return on_get
 
     def _on_cancel(self, original: Callable[..., None]) -> Callable[..., None]:
         pending = self._simpy.events.PENDING

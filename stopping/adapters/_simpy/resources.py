@@ -38,13 +38,11 @@ class ResourceWatcher(Watcher):
         request = release.request
         if request not in self._visits.turns:  # It was evicted, or is another resource's.
             return
-        began, now, process = request.usage_since, self._env._now, request.proc
+        began = request.usage_since
         if began is None:
             if request.triggered:  # SimPy ignores the release of what is still in line.
                 self.withdraw(request)
-        elif began < now and process and process._target and process._target.callbacks is None:
-            self._visits.leave(request, began, now)  # The usual case, spelt out for speed.
-        elif began == now and request in self._unlisted:
+        elif began == self._env._now and request in self._unlisted:
             self.withdraw(request)
         else:
             self._hand_back(request, began)
