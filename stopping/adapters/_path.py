@@ -24,7 +24,7 @@ SLICE_SECONDS = 0.1
 IDLE_EVENTS = 10**6
 """So many events in a row without an arrival end a run."""
 FIRST_TOUR_WITHIN = 10**5
-BLOCK = 4096
+LARGEST_BLOCK = 2**14
 
 _PATCHING = threading.RLock()
 """Some hooks sit on a library's classes, which all threads share."""
@@ -44,14 +44,16 @@ class Path:
         states = [each.state for each in named_first]
         self._draws = Draws(hook.now, states) if request.controls else None
         self._idle = 0
-        self._ended = False
+        self._ended = self._listening = False
 
     def draw(self, order: Order) -> Iterator[Block]:
         arrivals, tours = self._arrivals, self._recorder.tours
-        goal = arrivals.count + order.size
+        goal, self._listening = arrivals.count + order.size, order.controls
         while not self._ended and arrivals.count < goal:
             # Blocks start small, so that a slow model that runs out of time has lost little.
-            size = min(max(arrivals.count // 4, 8), BLOCK)
+            # They stay so while a line is growing, since that slows every library down.
+            share = 8 if any(line.sign for line in self._lines.values()) else 2
+            size = min(max(arrivals.count // share, 8), LARGEST_BLOCK)
             yield from self._advance(min(arrivals.count + size, goal))
         if tours and tours.home and not self._ended:
             tours.pause = True  # To judge without the tour in progress is biased.
@@ -84,7 +86,7 @@ class Path:
         arrivals = self._arrivals
         with _PATCHING, ExitStack() as stack:
             step = stack.enter_context(self._hook.attached())
-            if self._draws:
+            if self._draws and self._listening:
                 stack.enter_context(self._draws.listening())
                 stack.enter_context(self._hook.own_draws())
             start, stride = monotonic(), 1

@@ -92,6 +92,7 @@ class _Hook(Hook):
             for event, wrap in ((base.Put, self._on_put), (base.Get, self._on_get)):
                 stack.enter_context(wrapped(event, "__init__", wrap))
                 stack.enter_context(wrapped(event, "cancel", self._on_cancel))
+            stack.enter_context(wrapped(simpy.resources.resource.Request, "__exit__", self._on_exit))
             if looks:
                 stack.enter_context(wrapped(simpy.Process, "__init__", self._on_process))
             base.BaseResource._capacity = _Assignments(watchers)
@@ -146,15 +147,25 @@ class _Hook(Hook):
         return on_get
 
     def _on_cancel(self, original: Callable[..., None]) -> Callable[..., None]:
-        pending = self._simpy.events.PENDING
-
         def on_cancel(event: Any) -> None:
-            if event._value is pending:  # Every `with` block ends so, mostly to no effect.
-                if watcher := self._watchers.get(id(event.resource)):
-                    watcher.withdraw(event)
-                original(event)
+            if not event.triggered and (watcher := self._watchers.get(id(event.resource))):
+                watcher.withdraw(event)
+            original(event)
 
         return on_cancel
+
+    def _on_exit(self, original: Callable[..., None]) -> Callable[..., None]:
+        """A `with` block ends by cancelling, which does nothing once the request is granted."""
+        events = self._simpy.resources.resource
+        own = events.Request, events.PriorityRequest
+
+        def on_exit(request: Any, error: Any, value: Any, traceback: Any) -> None:
+            if error is None and request.callbacks is None and type(request) in own:
+                request.resource.release(request)
+            else:
+                original(request, error, value, traceback)
+
+        return on_exit if original.__module__ == events.__name__ else original
 
     def _on_process(self, original: Callable[..., None]) -> Callable[..., None]:
         """A preempted customer may come back as a new process, started by itself or its parent."""
