@@ -128,7 +128,7 @@ class _Node:
 
         def on_accept(customer: Any) -> object:
             if visits.plain:
-                visits.arrivals.count += 1
+                visits.arrivals.add()
                 now = simulation.current_time
                 visits.turns[customer] = now, customer.customer_class, customer.priority_class
             else:

@@ -91,12 +91,12 @@ class Path:
                 stack.enter_context(self._hook.own_draws())
             start, stride = monotonic(), 1
             while self._idle < IDLE_EVENTS:
-                before = arrivals.count
-                for _ in range(stride):
+                before, arrivals.steps = arrivals.count, [None] * stride
+                for _ in arrivals.steps:
                     step()
-                    if arrivals.count >= arrivals.pause_at:
-                        self._idle = 0
-                        return
+                if arrivals.count >= arrivals.pause_at:
+                    self._idle = 0
+                    return
                 self._idle = self._idle + stride if arrivals.count == before else 0
                 if self._hook.now() == math.inf:
                     raise Finished

@@ -13,7 +13,7 @@ from ..protocol import Plan, Request
 from ._hook import Hook
 from ._path import Path
 from ._recorder import Recorder
-from ._station import BUSY, LEFT_BEHIND, ON_DUTY, Station
+from ._station import BUSY, LEFT_BEHIND, LEVELS, ON_DUTY, Station
 from ._variables import TIME, Variable, catalogue
 
 PRIORITY = "priority"
@@ -45,6 +45,9 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
         [*columns, *witnesses.items()],
         timed=TIME in wanted,
         regenerative=method == "regenerative",
+        totals_suffice=method == "batch_means"
+        and not (request.cycle or request.by)
+        and all(_takes_totals(each, variables) for each in metrics.values()),
     )
     path = Path(hook, recorder, variables, request)
     return Plan(
@@ -72,6 +75,14 @@ def _over_time_on_duty(
             offered |= {busy.name: busy, on_duty.name: on_duty}
             ratios[Mean(name)] = Ratio(busy.name, on_duty.name)
     return {label: ratios.get(metric, metric) for label, metric in metrics.items()}
+
+
+def _takes_totals(metric: Metric, variables: Mapping[str, Variable]) -> bool:
+    """Whether it needs no more of any level than its integral."""
+    names = metric.variables
+    levels = {variables[name].quantity for name in names if name in variables} & set(LEVELS)
+    plain = metric in (Mean(names[0]), Ratio(names[0], names[-1]))
+    return not levels or (plain and "utilization" not in levels)  # That one has gaps.
 
 
 def _bounds(metric: Metric, offered: Mapping[str, Variable]) -> tuple[float, float] | None:

@@ -59,6 +59,7 @@ class Recorder:
         *,
         timed: bool,
         regenerative: bool,
+        totals_suffice: bool,
     ) -> None:
         self._stations, self._now, self._columns, self._timed = stations, now, columns, timed
         self.arrivals = Arrivals()
@@ -66,7 +67,7 @@ class Recorder:
             station.visits.arrivals = self.arrivals
         self.tours = Tours(stations, now()) if regenerative else None
         self._clock = float(now())
-        self._in_tour = False
+        self._in_tour, self._totals_suffice = False, totals_suffice
         self._reported = 0
 
     def stretches(self, *, final: bool) -> dict[Station, Stretch]:
@@ -85,6 +86,8 @@ class Recorder:
         ticks, levels = self._levels(stretches, marks, idle)
         durations = np.diff(ticks, prepend=self._clock)
         self._clock = ticks[-1] if len(ticks) else self._clock
+        if self._totals_suffice and (spans := min(self._reported // 1024, 32)) > 1:
+            ticks, durations, levels = _joined(ticks, durations, levels, spans)
 
         parts = [(ticks, levels), *exits.values()]
         times = np.concatenate([when for when, _ in parts])
@@ -98,8 +101,8 @@ class Recorder:
                 if name not in values:
                     values[name] = np.full(len(rows), np.nan)
                 values[name][where] = column
-        spans = np.zeros(len(rows))
-        spans[places[0]] = durations
+        held = np.zeros(len(rows))
+        held[places[0]] = durations
 
         ends, first = None, 0
         if self.tours:
@@ -113,7 +116,7 @@ class Recorder:
             {name: column[first:] for name, column in values.items()},
             ends=ends,
             levels=tuple(levels),
-            durations=spans[first:] if levels else None,
+            durations=held[first:] if levels else None,
             times=times[first:],
             observations=arrivals,
         )
@@ -141,3 +144,15 @@ class Recorder:
         levels = {station: Levels(stretch, ticks) for station, stretch in watched.items()}
         values = {name: levels[each.station].of(each.quantity, each.kind) for name, each in wanted}
         return ticks, (values | {TIME: np.ones(len(ticks))} if self._timed else values)
+
+
+def _joined(
+    ticks: Array, durations: Array, levels: dict[str, Array], spans: int
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Average over so many spans at a time. A batch is far longer, and fewer rows cost less."""
+    starts = np.arange(0, len(ticks), spans)
+    totals = np.add.reduceat(durations, starts)
+    means = {
+        k: np.add.reduceat(values * durations, starts) / totals for k, values in levels.items()
+    }
+    return ticks[np.minimum(starts + spans, len(ticks)) - 1], totals, means

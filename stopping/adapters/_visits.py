@@ -35,6 +35,13 @@ class Arrivals:
         self.count = 0
         self.pause_at = 0
         """The count at which to stop stepping."""
+        self.steps: list[None] = []
+        """An entry for each event about to be run. To empty it is cheaper than to check each."""
+
+    def add(self) -> None:
+        self.count = count = self.count + 1
+        if count >= self.pause_at:
+            self.steps.clear()
 
 
 @frozen
@@ -77,7 +84,7 @@ class Visits:
     """The visits at one station. A turn may be any hashable object, such as a request.
 
     A call costs a fast library one per cent of its time. So while `plain` holds, a hook may spell
-    out what `join` and `leave` do to `arrivals`, `turns` and `log`.
+    out what `join` and `leave` do to `turns` and `log`.
     """
 
     def __init__(
@@ -117,9 +124,9 @@ class Visits:
                 self.comebacks += 1
                 return
             self._end(before)
-        self.arrivals.count += 1
         if self._listener:
             self._listener(self, now)
+        self.arrivals.add()
         self.turns[turn] = now, kind, priority
 
     def adopt(self, turn: Any, kind: str, priority: Any, came: float = UNKNOWN) -> None:

@@ -88,13 +88,20 @@ class _Hook(Hook):
     def attached(self) -> Iterator[Step]:
         simpy, watchers = self._simpy, self._watchers
         base, looks = simpy.resources.base, [each.look for each in watchers.values() if each.polled]
+        events = simpy.resources.resource
+        patches = [
+            (base.Put, "__init__", self._on_put),
+            (base.Put, "cancel", self._on_cancel),
+            (events.Request, "__exit__", self._on_exit),
+            (events.Release, "__init__", self._on_release),
+        ]
+        if len(self._at_resources) < len(watchers):
+            patches += (base.Get, "__init__", self._on_get), (base.Get, "cancel", self._on_cancel)
+        if looks:
+            patches.append((simpy.Process, "__init__", self._on_process))
         with ExitStack() as stack:
-            for event, wrap in ((base.Put, self._on_put), (base.Get, self._on_get)):
-                stack.enter_context(wrapped(event, "__init__", wrap))
-                stack.enter_context(wrapped(event, "cancel", self._on_cancel))
-            stack.enter_context(wrapped(simpy.resources.resource.Request, "__exit__", self._on_exit))
-            if looks:
-                stack.enter_context(wrapped(simpy.Process, "__init__", self._on_process))
+            for owner, name, wrap in patches:
+                stack.enter_context(wrapped(owner, name, wrap))
             base.BaseResource._capacity = _Assignments(watchers)
             stack.callback(delattr, base.BaseResource, "_capacity")
             try:
@@ -107,12 +114,12 @@ class _Hook(Hook):
             each.check()
 
     def _on_put(self, original: Callable[..., None]) -> Callable[..., None]:
-        """This and `_on_get` spell out a plain request and its release, for speed."""
+        """This and `_on_release` spell out a plain request and its release, for speed."""
         env, watchers, find = self._env, self._watchers, self._at_resources.get
 
         def on_put(event: Any, resource: Any) -> None:
             if (visits := find(id(resource))) and visits.plain and (process := env._active_proc):
-                visits.arrivals.count += 1
+                visits.arrivals.add()
                 kind = process._generator.__name__
                 visits.turns[event] = env._now, kind, getattr(event, "priority", 0)
             elif watcher := watchers.get(id(resource)):
@@ -126,22 +133,35 @@ class _Hook(Hook):
 
         return on_put
 
-    def _on_get(self, original: Callable[..., None]) -> Callable[..., None]:
+    def _on_release(self, original: Callable[..., None]) -> Callable[..., None]:
         env, watchers, find = self._env, self._watchers, self._at_resources.get
+        # `Release` only notes its request and calls this, but by way of a costly `super()`.
+        get = self._simpy.resources.base.Get.__init__ if _is_simpys(original) else None
 
+        def on_release(release: Any, resource: Any, request: Any) -> None:
+            if visits := find(id(resource)):
+                if (
+                    visits.plain
+                    and request in visits.turns
+                    and (began := request.usage_since)
+                    and began < (now := env._now)
+                    and (process := env._active_proc)
+                    and process._target.callbacks is None  # It was not interrupted.
+                ):
+                    visits.log += visits.turns.pop(request) + (began, now, SERVED)  # noqa: RUF005
+                else:
+                    watchers[id(resource)].get(request)
+            if get is None:
+                return original(release, resource, request)
+            release.request = request
+            return get(release, resource)
+
+        return on_release
+
+    def _on_get(self, original: Callable[..., None]) -> Callable[..., None]:
         def on_get(event: Any, resource: Any) -> None:
-            if (
-                (visits := find(id(resource)))
-                and visits.plain
-                and (began := (request := event.request).usage_since)
-                and began < (now := env._now)
-                and (process := env._active_proc)
-                and process._target.callbacks is None  # It was not interrupted.
-                and (turn := visits.turns.pop(request, None))
-            ):
-                visits.log += turn + (began, now, SERVED)  # noqa: RUF005
-            elif watcher := watchers.get(id(resource)):
-                watcher.get(event)
+            if id(resource) in self._watchers and id(resource) not in self._at_resources:
+                self._watchers[id(resource)].get(event)
             original(event, resource)
 
         return on_get
@@ -165,7 +185,7 @@ class _Hook(Hook):
             else:
                 original(request, error, value, traceback)
 
-        return on_exit if original.__module__ == events.__name__ else original
+        return on_exit if _is_simpys(original) else original
 
     def _on_process(self, original: Callable[..., None]) -> Callable[..., None]:
         """A preempted customer may come back as a new process, started by itself or its parent."""
@@ -180,6 +200,11 @@ class _Hook(Hook):
                             away[process] = away.pop(old)
 
         return on_process
+
+
+def _is_simpys(method: Callable[..., object]) -> bool:
+    """Whether it is the library's own, which the user has not patched."""
+    return getattr(method, "__globals__", {}).get("__package__") == "simpy.resources"
 
 
 class _Assignments:

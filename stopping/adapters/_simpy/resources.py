@@ -34,8 +34,7 @@ class ResourceWatcher(Watcher):
                 self._adopt(request)
         self._note_grants()
 
-    def get(self, release: Any) -> None:
-        request = release.request
+    def get(self, request: Any) -> None:
         if request not in self._visits.turns:  # It was evicted, or is another resource's.
             return
         began = request.usage_since

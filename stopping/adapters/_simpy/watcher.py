@@ -26,7 +26,7 @@ class Watcher(ABC):
 
     @abstractmethod
     def put(self, event: Any) -> None:
-        """This and `get` are told of an event before the resource is."""
+        """This and `get` are told of an event before the resource is. A release is its request."""
 
     @abstractmethod
     def get(self, event: Any) -> None: ...
