@@ -13,8 +13,6 @@ from ._stretch import Stretch
 from ._variables import Variable
 from ._visits import ABANDONED, LOST
 
-KIND_WITHIN = 10**5
-"""A kind that has not come in so many visits is taken for a slip of the pen."""
 _LISTED = 6
 
 
@@ -35,19 +33,19 @@ class Census:
         self._visits.update(dict(zip(kinds, counts.tolist(), strict=True)))
         self._unserved |= bool(((turns.fate == LOST) | (turns.fate == ABANDONED)).any())
 
-    def absent(self) -> dict[str, str]:
-        """The variables of kinds that may not exist, each with a sentence that says so."""
+    def absent(self) -> Iterator[str]:
+        """A sentence for each kind that was asked for, and may not exist."""
         station = self._station
-        return {
-            name: f"No customer of the kind {each.kind!r} came{station.place} in "
-            f"{self.departures:,} visits; the kinds seen are {self._shares() or 'none'}."
-            for name, each in self._variables.items()
-            if each.kind is not None and station.kinds is None and not station.codes(each.kind)
-        }
+        for kind in dict.fromkeys(each.kind for each in self._variables.values()):
+            if kind is not None and station.kinds is None and not station.codes(kind):
+                yield (
+                    f"No customer of the kind {kind!r} came{station.place} in "
+                    f"{self.departures:,} visits; the kinds seen are {self._shares() or 'none'}."
+                )
 
     def remarks(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
         station, variables = self._station, self._variables
-        yield from dict.fromkeys(self.absent().values())
+        yield from self.absent()
         pooled = {
             name: each
             for name, each in variables.items()

@@ -8,13 +8,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from time import monotonic
 
-import numpy as np
 from attrs import evolve
 
 from .._watch import Draws
 from ..metrics import Metric
 from ..protocol import Block, Order, Request
-from ._census import KIND_WITHIN, Census
+from ._census import Census
 from ._hook import Finished, Hook
 from ._overload import Growth
 from ._recorder import Recorder
@@ -24,6 +23,8 @@ SLICE_SECONDS = 0.1
 IDLE_EVENTS = 10**6
 """So many events in a row without an arrival end a run."""
 FIRST_TOUR_WITHIN = 10**5
+KIND_WITHIN = 30_000
+"""A kind that has not come in so many visits, and a cycle, is taken for a slip of the pen."""
 LARGEST_BLOCK = 2**14
 
 _PATCHING = threading.RLock()
@@ -43,6 +44,7 @@ class Path:
         named_first = sorted(hook.stations, key=lambda each: each not in self._named)
         states = [each.state for each in named_first]
         self._draws = Draws(hook.now, states) if request.controls else None
+        self._first_cycle_ends = float(hook.now()) + (request.cycle or 0)
         self._idle = 0
         self._ended = self._listening = False
 
@@ -109,23 +111,17 @@ class Path:
         self._hook.check()
         reason = self._reason_to_end()
         self._ended |= bool(reason)
-        stretches, absent = self._recorder.stretches(final=self._ended), {}
+        stretches, now = self._recorder.stretches(final=self._ended), float(self._hook.now())
         for station, census in self._censuses.items():
             census.add(stretches[station])
-            self._lines[station].look(
-                stretches[station], census.departures, float(self._hook.now())
-            )
-            if census.departures > 500:
-                absent |= census.absent()
-            if census.departures >= KIND_WITHIN and census.absent():
-                raise ValueError(next(iter(census.absent().values())))
+            self._lines[station].look(stretches[station], census.departures, now)
+            overdue = census.departures >= KIND_WITHIN and now >= self._first_cycle_ends
+            if overdue and (absent := list(census.absent())):
+                raise ValueError(" ".join(absent))
         lines = [line for station, line in self._lines.items() if station in self._named]
         self._ended |= any(line.hopeless for line in lines)
-        block = self._booked(self._recorder.block(stretches, idle=self._idle >= IDLE_EVENTS))
         return evolve(
-            block,
-            # The levels of a misspelt kind are 0 for ever, which must not pass for an answer.
-            values={k: v + np.nan if k in absent else v for k, v in block.values.items()},
+            self._booked(self._recorder.block(stretches, idle=self._idle >= IDLE_EVENTS)),
             notes=[reason] if reason else [],
             unstable=next((line.sign for line in lines if line.sign), None),
         )

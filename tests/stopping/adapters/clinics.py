@@ -149,6 +149,11 @@ def first(source, arrivals, metrics):
     return {label: estimate.value for label, estimate in result.items()}
 
 
+def briefly(source, metrics=None, **options):
+    """A run with a low floor, for models that are known to have nothing slow in them."""
+    return stopping.run(source, metrics, min_observations=1000, **options)
+
+
 def agrees(result, exact):
     """The run converged, and each exact value is within four standard errors."""
     assert result.converged

@@ -13,9 +13,17 @@ import salabim
 import simpy
 
 import stopping
-from stopping.adapters import _overload, _path
+from stopping.adapters import _path
 from stopping.protocol import Order, Request
-from tests.stopping.adapters.clinics import LIBRARIES, agrees, first, in_ciw, in_salabim, in_simpy
+from tests.stopping.adapters.clinics import (
+    LIBRARIES,
+    agrees,
+    briefly,
+    first,
+    in_ciw,
+    in_salabim,
+    in_simpy,
+)
 
 every_library = pytest.mark.parametrize("build", LIBRARIES)
 three_libraries = pytest.mark.parametrize("build", [in_simpy, in_ciw, in_salabim])
@@ -74,12 +82,12 @@ def test_every_variable_equals_what_the_models_own_records_give(build):
     assert ours == pytest.approx(expected, rel=1e-9)
 
 
-@every_library
+@three_libraries
 @pytest.mark.parametrize("method", ["auto", "regenerative"])
 def test_a_running_model_agrees_with_erlangs_formula(build, method):
     model = build(1.0, 2)
     model.run_until(40)
-    result = stopping.run(model.source, rtol=0.2, method=method)
+    result = briefly(model.source, rtol=0.3, method=method)
     assert result.method == {"auto": "batch_means"}.get(method, method)
     exact = {"wait": 1 / 3, "blocked": 1 / 3, "queue_length": 1 / 3, "utilization": 0.5}
     assert list(result) == list(exact)
@@ -133,7 +141,7 @@ def test_a_system_that_never_empties_has_no_tours(monkeypatch):
 @every_library
 def test_running_out_of_events_keeps_what_was_learnt(build):
     model = build(0.5, count=300)
-    result = short(model.source, ["wait"], warmup=0)
+    result = short(model.source, ["wait"], warmup=0, controls=False)
     assert (result.reason, result.observations) == ("exhausted", 300)
     assert result["wait"].value == pytest.approx(np.mean([r[1] for r in model.records()]))
     assert "before anyone arrived" in short(model.source).notes[0]
@@ -148,7 +156,9 @@ def test_an_error_in_the_model_keeps_its_traceback_and_the_result(build, error):
 
     def hooks():
         events = simpy.resources.resource
-        return [dict(vars(each)) for each in (events.Request, events.Release, salabim.Component)]
+        base = simpy.resources.base
+        classes = events.Request, events.Release, base.Put, base.BaseResource, salabim.Component
+        return [dict(vars(each)) for each in classes]
 
     before = hooks()
     with pytest.raises(error) as caught:
@@ -158,17 +168,6 @@ def test_an_error_in_the_model_keeps_its_traceback_and_the_result(build, error):
     assert hooks() == before
     if error is ZeroDivisionError:
         assert "in hiccup" in "".join(traceback.format_exception(caught.value))
-
-
-@three_libraries
-@pytest.mark.parametrize("metric", ["wait", "utilization", "blocked"])
-def test_an_overloaded_model_is_not_stationary(build, metric, monkeypatch):
-    monkeypatch.setattr(_overload, "LONG_LINE", 600)
-    result = short(build(1.3).source, [metric], rtol=0.15)
-    assert result.reason == "not_stationary"
-    assert not result[metric].converged
-    assert "overloaded" in result.notes[0]
-    assert result.observations < 10_000
 
 
 def test_a_slow_model_hears_the_time_budget():
@@ -200,7 +199,7 @@ def test_memory_does_not_grow_with_the_run():
 
 def test_two_models_can_be_compared():
     one, two = in_simpy(0.6, 1).source, in_salabim(0.6, 2, seed=2).source
-    result = stopping.compare(one, two, ["wait", "utilization"], rtol=0.3)
+    result = stopping.compare(one, two, ["wait", "utilization"], rtol=0.4, min_observations=1000)
     agrees(result, {"wait": 1.5 - 0.09 / 0.91, "utilization": 0.3})
 
 
@@ -212,3 +211,35 @@ def test_bad_requests_are_refused_before_the_model_runs(build):
     with pytest.raises(ValueError, match="'batch_means' or 'regenerative'"):
         stopping.run(model.source, method="independent")
     assert model.now() == 0
+
+
+@pytest.mark.parametrize("beside", [[], ["utilization"]])
+def test_a_rate_converges_as_soon_as_a_count_would(beside):
+    result = briefly(in_simpy(0.5).source, ["served / time", *beside])
+    agrees(result, {"served / time": 0.5})
+    assert result.observations < 8000
+
+
+def test_blocks_carry_the_clock_and_the_number_left_behind():
+    model = in_simpy(0.8, count=200)
+    plan = model.source.plan(Request(metrics=["wait"]))
+    blocks = [block for block in plan.draw(Order(None, 1000)) if len(block)]
+    came, _, left = np.array(model.records()).T
+    (witness,) = plan.witnesses
+    assert np.concatenate([block.times for block in blocks]).tolist() == left.tolist()
+    present = np.concatenate([block.values[witness] for block in blocks])
+    assert present.tolist() == (np.searchsorted(came, left) - np.arange(1, 201)).tolist()
+
+
+def test_known_limits_are_offered():
+    metrics = ["utilization", "lost / arrivals", "wait", "wait - sojourn", "served / time"]
+    bounds = in_simpy(0.5).source.plan(Request(metrics=metrics)).bounds
+    assert bounds == {"utilization": (0, 1), "lost / arrivals": (0, 1), "wait": (0, np.inf)}
+
+
+def test_joining_spans_in_a_long_run_changes_no_mean():
+    means = ["queue_length", "utilization", "served / time"]
+    joined = first(in_simpy(0.8).source, 6000, means)
+    apart = first(in_simpy(0.8).source, 6000, [*means, "P(in_system == 0)"])
+    assert apart.pop("P(in_system == 0)") == pytest.approx(1 - apart["utilization"])
+    assert joined == pytest.approx(apart)

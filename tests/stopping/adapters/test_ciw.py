@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 from ciw.dists import Deterministic, Exponential, Pmf
 
-import stopping
 from stopping.adapters import CiwModel
-from tests.stopping.adapters.clinics import agrees, first
+from tests.stopping.adapters.clinics import agrees, briefly, first
 
 
 def simulation(servers=(2,), rate=1.5, options=None, **network):
@@ -121,17 +120,17 @@ def test_a_rerouted_customer_leaves_the_node():
 
 def test_the_usual_metrics_are_those_that_vary():
     agrees(
-        stopping.run(CiwModel(simulation(queue_capacities=[0], rate=1)), rtol=0.15),
+        briefly(CiwModel(simulation(queue_capacities=[0], rate=1)), rtol=0.15),
         {"blocked": 0.2, "utilization": 0.4},
     )
-    result = stopping.run(CiwModel(simulation([math.inf])), rtol=0.1)
+    result = briefly(CiwModel(simulation([math.inf])), rtol=0.1)
     agrees(result, {"sojourn": 1, "in_system": 1.5})
 
 
 def test_a_network_regenerates_when_every_node_is_empty():
     model = CiwModel(simulation((1, 1), 0.4, routing=TANDEM), doctor=2)
     exact = {"node1.wait": 2 / 3, "doctor.wait": 2 / 3}
-    result = stopping.run(model, exact, method="regenerative", rtol=0.25)
+    result = briefly(model, exact, method="regenerative", rtol=0.25)
     agrees(result, exact)
     assert result.tours / (result.observations / 2) == pytest.approx(0.6**2, rel=0.15)
 

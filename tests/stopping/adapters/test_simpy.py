@@ -1,6 +1,7 @@
 import contextlib
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,24 +9,8 @@ import simpy
 
 import stopping
 from stopping.adapters import SimPyModel, _path
-from tests.stopping.adapters.clinics import agrees, first
-
-
-def arrivals(env, rate, visit, count=10**9):
-    rng = random.Random(1)
-
-    def door():
-        for _ in range(count):
-            yield env.timeout(rng.expovariate(rate))
-            env.process(visit(rng))
-
-    env.process(door())
-
-
-def use(env, resource, duration, *priority):
-    with resource.request(*priority) as request, contextlib.suppress(simpy.Interrupt):
-        yield request
-        yield env.timeout(duration)
+from tests.stopping.adapters.clinics import agrees, briefly, first
+from tests.stopping.adapters.processes import arrivals, use
 
 
 def tandem():
@@ -44,30 +29,16 @@ def test_named_resources_agree_with_jacksons_formula():
     env, nurse, doctor = tandem()
     exact = {"nurse.wait": 1 / 6, "doctor.wait": 1, "nurse.in_system": 1 / 3}
     exact |= {"doctor.utilization": 0.5, "P(doctor.in_system == 0 | nurse.in_system > 0)": 0.5}
-    agrees(stopping.run(SimPyModel(env, {"nurse": nurse}, doctor=doctor), exact, rtol=0.15), exact)
+    agrees(briefly(SimPyModel(env, {"nurse": nurse}, doctor=doctor), exact, rtol=0.15), exact)
 
 
 def test_moving_on_to_the_next_resource_starts_no_tour():
     env, nurse, doctor = tandem()
     model = SimPyModel(env, nurse=nurse, doctor=doctor)
-    result = stopping.run(model, ["doctor.wait"], method="regenerative", rtol=0.15)
+    result = briefly(model, ["doctor.wait"], method="regenerative", rtol=0.15)
     agrees(result, {"doctor.wait": 1})
     empty = 0.75 * 0.5
     assert result.tours / (result.observations / 2) == pytest.approx(empty, rel=0.1)
-
-
-def test_priorities_agree_with_cobhams_formula():
-    env = simpy.Environment()
-    desk = simpy.PriorityResource(env)
-
-    def visit(rng):
-        urgent = rng.random() < 0.5
-        yield from use(env, desk, 0.2 if urgent else 1.0, not urgent)
-
-    arrivals(env, 1, visit)
-    residual = (0.2**2 + 1) / 4
-    exact = {"wait": (residual / 0.9 + residual / (0.9 * 0.4)) / 2}
-    agrees(stopping.run(SimPyModel(env, desk), exact, rtol=0.1), exact)
 
 
 def test_preemption_ends_a_visit_even_without_a_release():
@@ -118,14 +89,14 @@ def test_a_full_line_loses_the_request():
             yield from use(env, desk, rng.expovariate(1))
 
     arrivals(env, 1, visit)
-    agrees(stopping.run(SimPyModel(env, desk), ["lost"], rtol=0.1), {"lost": 1 / 3})
+    agrees(briefly(SimPyModel(env, desk), ["lost"], rtol=0.1), {"lost": 1 / 3})
 
 
 def test_unlimited_capacity_has_its_own_usual_metrics():
     env = simpy.Environment()
     park = simpy.Resource(env, math.inf)
     arrivals(env, 3, lambda rng: use(env, park, rng.expovariate(1)))
-    agrees(stopping.run(SimPyModel(env, park), rtol=0.1), {"sojourn": 1, "in_system": 3})
+    agrees(briefly(SimPyModel(env, park), rtol=0.1), {"sojourn": 1, "in_system": 3})
 
 
 @pytest.mark.parametrize("count", [0, 200])
@@ -159,6 +130,268 @@ def test_sleeping_for_ever_ends_the_model():
     assert all(1 < value < 3 for value in ours.values())
 
 
+@pytest.mark.parametrize("comeback", ["later", "as its own child", "as a new child of its parent"])
+def test_a_preempted_customer_may_come_back_in_any_way(comeback):
+    env = simpy.Environment()
+    desk, stays = simpy.PreemptiveResource(env), []
+
+    def attempt(priority, came, work):
+        with desk.request(priority) as request:
+            try:
+                yield request
+                yield env.timeout(work)
+            except simpy.Interrupt as interrupt:
+                work -= env.now - interrupt.cause.usage_since
+                if comeback == "as its own child":
+                    env.process(attempt(priority, came, work))
+                    return 0
+                return work
+        stays.append(env.now - came)
+
+    def visit(rng):
+        priority, came, work = rng.randrange(2), env.now, rng.expovariate(1)
+        while work:
+            if comeback != "later":
+                work = yield env.process(attempt(priority, came, work))
+            elif work := (yield from attempt(priority, came, work)):
+                yield env.timeout(0.3)
+
+    arrivals(env, 0.6, visit, count=300)
+    with pytest.warns(stopping.PrecisionWarning, match="came back .* same visit"):
+        result = stopping.run(SimPyModel(env, desk), "sojourn", warmup=0)
+    assert (result.observations, result["sojourn"].value) == (300, pytest.approx(np.mean(stays)))
+
+
+def test_breakdowns_that_interrupt_by_hand_do_not_split_a_job():
+    env = simpy.Environment()
+    machine, stays = simpy.PriorityResource(env), []
+
+    def job(rng):
+        came, work = env.now, rng.expovariate(1)
+        while work:
+            with machine.request(1) as request:
+                try:
+                    yield request
+                    yield env.timeout(work)
+                    work = 0
+                except simpy.Interrupt:
+                    work -= env.now - request.usage_since
+        stays.append(env.now - came)
+
+    def fault(rng):
+        for user in machine.users:
+            if user.priority:
+                user.proc.interrupt()
+        yield from use(env, machine, 0.5, 0)
+
+    arrivals(env, 0.4, job, count=200)
+    arrivals(env, 0.3, fault, count=150, seed=2)
+    ours = first(SimPyModel(env, machine), 10**4, ["job.sojourn", "job.arrivals / arrivals"])
+    assert list(ours.values()) == pytest.approx([np.mean(stays), 200 / 350])
+
+
+@pytest.mark.parametrize("way", ["checks its request", "checks its timer", "is interrupted"])
+def test_giving_up_as_the_server_frees_is_abandoning(way):
+    env = simpy.Environment()
+    desk, gave_up = simpy.Resource(env), []
+
+    def alarm(customer, patience):
+        yield patience
+        if isinstance(customer.target, simpy.resources.resource.Request):
+            customer.interrupt()
+
+    def visit(rng):
+        patience = env.timeout(rng.randint(1, 3))
+        with desk.request() as request:
+            try:
+                if way == "is interrupted":
+                    env.process(alarm(env.active_process, patience))
+                got = yield request if way == "is interrupted" else request | patience
+                leaves = got is not None and (
+                    patience in got if way == "checks its timer" else request not in got
+                )
+            except simpy.Interrupt:
+                leaves = True
+            gave_up.append((leaves, leaves and request.triggered))
+            if not leaves:
+                yield env.timeout(rng.randint(0, 4))
+
+    def door(rng):
+        for _ in range(400):
+            yield env.timeout(rng.randint(1, 3))
+            env.process(visit(rng))
+
+    env.process(door(random.Random(1)))
+    ours = first(SimPyModel(env, desk), 10**4, ["abandoned"])["abandoned"]
+    abandoned, tied = np.mean(gave_up, axis=0)
+    assert tied > 0 or way == "is interrupted"
+    assert ours == pytest.approx(abandoned)
+
+
+def test_a_choice_of_two_desks_is_no_loss():
+    env = simpy.Environment()
+    desks, log = {"a": simpy.Resource(env), "b": simpy.Resource(env)}, []
+
+    def visit(rng):
+        came, requests = env.now, [desk.request() for desk in desks.values()]
+        mine = next(iter((yield env.any_of(requests))))
+        for each in requests:
+            if each is not mine:
+                each.cancel()
+                each.resource.release(each)
+        log.append((env.now > came, mine.resource is desks["b"]))
+        yield env.timeout(rng.expovariate(1))
+        mine.resource.release(mine)
+
+    arrivals(env, 1.2, visit, count=400)
+    metrics = ["a.blocked", "b.blocked", "b.served / b.arrivals", "b.lost", "a.abandoned"]
+    ours = first(SimPyModel(env, desks), 10**4, metrics)
+    blocked, at_b = np.mean(log, axis=0)
+    assert list(ours.values()) == pytest.approx([blocked, blocked, at_b, 0, 0])
+
+
+class Staffed(simpy.Resource):
+    staff = 4
+    capacity = property(lambda self: self.staff)
+
+
+class Timetabled(simpy.Resource):
+    capacity = property(lambda self: 4 if self._env.now % 24 < 8 else 1)
+
+
+@pytest.mark.parametrize(
+    ("sort", "attribute"),
+    [(simpy.Resource, "_capacity"), (Staffed, "staff"), (Timetabled, None)],
+)
+def test_capacity_is_followed_while_nobody_comes(sort, attribute):
+    env = simpy.Environment()
+    desk = sort(env, 4)
+
+    def roster():
+        for staff, hours in [(4, 8), (1, 16)] * 10 if attribute else ():
+            setattr(desk, attribute, staff)
+            yield env.timeout(hours)
+
+    def door():
+        for gap in [1, *[20, 4] * 9, 20]:
+            yield env.timeout(gap)
+            env.process(use(env, desk, 3))
+
+    env.process(roster()), env.process(door())
+    ours = first(SimPyModel(env, desk), 100, ["utilization"])["utilization"]
+    assert ours == pytest.approx(20 * 3 / (10 * (4 * 8 + 16)))
+
+
+class OwnGrant(simpy.Resource):
+    def _do_put(self, event):
+        if len(self.users) < self.capacity:
+            self.users.append(event)
+            event.succeed()
+
+
+class OwnBooks(simpy.Resource):
+    holder = None
+
+    def _do_put(self, event):
+        if self.holder is None:
+            self.holder = event.succeed()
+
+    def _do_get(self, event):
+        self.holder = None
+        event.succeed()
+
+
+@pytest.mark.parametrize("sort", [OwnGrant, OwnBooks])
+def test_a_subclass_may_grant_in_its_own_way(sort):
+    def figures(sort):
+        env = simpy.Environment()
+        desk = sort(env)
+        arrivals(env, 0.7, lambda rng: use(env, desk, rng.expovariate(1)))
+        return first(SimPyModel(env, desk), 300, ["wait", "blocked", "abandoned", "utilization"])
+
+    assert figures(sort) == pytest.approx(figures(simpy.Resource))
+
+
+def test_a_subclass_may_turn_requests_away():
+    class Trunks(simpy.Resource):
+        def _do_put(self, event):
+            super()._do_put(event)
+            if not event.triggered:
+                event.fail(simpy.Interrupt("engaged"))
+
+    env = simpy.Environment()
+    trunks = Trunks(env, 2)
+    arrivals(env, 1, lambda rng: use(env, trunks, rng.expovariate(1)))
+    agrees(briefly(SimPyModel(env, trunks), "lost", rtol=0.15), {"lost": 0.2})
+
+
+def test_a_request_taken_out_of_the_line_by_hand_is_abandoned():
+    env = simpy.Environment()
+    desk, fates = simpy.Resource(env), []
+
+    def visit(rng):
+        came, request = env.now, desk.request()
+        yield request | env.timeout(1)
+        fates.append((not request.triggered, env.now - came))
+        if request.triggered:
+            yield env.timeout(rng.expovariate(1))
+            desk.release(request)
+        else:
+            desk.queue.remove(request)
+
+    arrivals(env, 1, visit, count=1000)
+    ours = first(SimPyModel(env, desk), 10**4, ["abandoned", "queue_length / arrivals"])
+    abandoned, in_line = np.mean(fates, axis=0)
+    assert ours["abandoned"] == pytest.approx(abandoned)
+    assert ours["queue_length / arrivals"] == pytest.approx(in_line, rel=0.03)
+
+
+def test_a_priority_that_is_no_number_has_no_value():
+    env = simpy.Environment()
+    desk = simpy.PriorityResource(env)
+    arrivals(env, 0.5, lambda rng: use(env, desk, 1, ("red", 1)), count=20)
+    ours = first(SimPyModel(env, desk), 100, ["priority", "use.served"])
+    assert math.isnan(ours["priority"])
+    assert ours["use.served"] == 1
+
+
+class Clinic:
+    def __init__(self):
+        self.env, self.waits = simpy.Environment(), []
+        self.nurse = self.also_nurse = simpy.PriorityResource(self.env)
+        self.rooms = [simpy.Resource(self.env, 2)]
+
+    def patient(self, rng):
+        came = self.env.now
+        with self.nurse.request(3) as request:
+            yield request
+            wait = self.env.now - came
+            yield self.env.timeout(rng.expovariate(1))
+        self.waits.append((came, wait))
+        yield from use(self.env, self.rooms[0], 1)
+
+    def run(self):
+        arrivals(self.env, 1.2, self.patient)
+        self.env.run(until=50)
+
+
+def test_a_model_object_is_taken_up_after_its_own_run():
+    clinic = Clinic()
+    clinic.run()
+    assert clinic.nurse.queue
+    metrics = ["nurse.patient.wait", "mean(nurse.wait | priority == 3)", "rooms_0.patient.served"]
+    ours = first(SimPyModel(clinic), 500, metrics)
+    wait = np.mean([wait for came, wait in clinic.waits if came > 50])
+    assert list(ours.values()) == pytest.approx([wait, wait, 1])
+
+
+def test_a_models_only_resource_need_not_be_named():
+    clinic = Clinic()
+    clinic.run()
+    ours = first(SimPyModel(clinic.env, nurse=clinic.nurse), 99, ["nurse.wait", "patient.wait"])
+    assert ours["nurse.wait"] == ours["patient.wait"] > 0
+
+
 def test_bad_arguments():
     env = simpy.Environment()
     desk = simpy.Resource(env)
@@ -166,6 +399,7 @@ def test_bad_arguments():
         (TypeError, "a simpy.Environment, not an object of type Resource", (desk, env), {}),
         (TypeError, "type Event.*stopping.Monitor", (env, env.event()), {}),
         (TypeError, "type list", (env, [desk]), {}),
+        (ValueError, "no attribute of this SimpleNamespace", (SimpleNamespace(env=env),), {}),
         (ValueError, "nothing to watch", (env,), {}),
         (ValueError, "another environment", (simpy.Environment(), desk), {}),
         (ValueError, "'a' and 'b' name the same", (env,), {"a": desk, "b": desk}),

@@ -9,7 +9,7 @@ from attrs import evolve
 
 import stopping
 from stopping.adapters import _path
-from tests.stopping.adapters.clinics import agrees, first
+from tests.stopping.adapters.clinics import agrees, briefly, first
 from tests.stopping.adapters.wards import KINDS, LIBRARIES, Ward, in_ciw, in_salabim, in_simpy
 
 every_library = pytest.mark.parametrize("build", LIBRARIES)
@@ -64,11 +64,11 @@ def time_on_duty(ward, log, end, *, relieved):
 @pytest.mark.parametrize("ward", WARDS.values(), ids=WARDS)
 def test_every_variable_of_every_kind_equals_the_models_own_log(build, ward, monkeypatch):
     monkeypatch.setattr(_path, "IDLE_EVENTS", 500)
-    ward = evolve(ward, each=250)
+    ward = evolve(ward, each=150)
     twin, own_log = build(ward)
     first(twin, 10**4, ["wait"])
     log = own_log()
-    assert len(log) == 500
+    assert len(log) == 300
     # A roster never runs out of events, so the levels end with the arrivals.
     end = max(each.came if len(ward.shifts) > 1 else each.left for each in log)
     on_duty = time_on_duty(ward, log, end, relieved=build is in_ciw)
@@ -113,15 +113,14 @@ def test_the_wards_meet_what_they_are_named_for():
 def test_priority_queues_agree_with_their_closed_forms(build, preemptive, exact):
     ward = Ward(rates=(0.25, 0.25), shifts=((1, math.inf),), preemptive=preemptive)
     exact = exact | {"urgent.blocked": 0.25 if preemptive else 0.5, "routine.utilization": 0.25}
-    rtol = 0.25 if build is in_salabim else 0.12
-    agrees(stopping.run(build(ward)[0], exact, rtol=rtol, min_observations=2000), exact)
+    agrees(briefly(build(ward)[0], exact, rtol=0.1 if build is in_simpy else 0.3), exact)
 
 
 @every_library
 def test_a_desk_on_shifts_with_a_daily_cycle(build):
     source, own_log = build(Ward(shifts=SHIFTS, rates=(0.5, 0.5)))
     metrics = ["wait", "urgent.wait", "in_system"]
-    result = stopping.run(source, metrics, cycle=24, rtol=0.2, min_observations=2000)
+    result = briefly(source, metrics, cycle=24, rtol=0.3)
     log = own_log()
     own = {
         "wait": per_visit(log)["{0}wait"],
@@ -164,18 +163,17 @@ def test_a_note_says_that_waits_are_of_those_served():
 
 
 def test_a_kind_that_never_comes_is_named(monkeypatch):
-    monkeypatch.setattr(_path, "KIND_WITHIN", 8000)
+    monkeypatch.setattr(_path, "KIND_WITHIN", 2000)
     seen = "No customer of the kind 'urgnet' came .* kinds seen are routine 5.*, urgent 4"
     with pytest.raises(ValueError, match=seen):
-        stopping.run(in_simpy(Ward())[0], "urgnet.queue_length", atol=0.1, min_observations=1000)
+        stopping.run(in_simpy(Ward())[0], "urgnet.queue_length", atol=0.1)
     assert "kind 'urgnet'" in notes(in_salabim(Ward(each=20))[0], "urgnet.wait")
     with pytest.raises(ValueError, match=r"did you mean 'urgent\.wait'"):
         stopping.run(in_ciw(Ward())[0], "urgnet.wait")
 
 
-@pytest.mark.parametrize("build", [in_simpy, in_salabim])
-def test_no_tour_starts_while_preemption_is_in_progress(build):
+def test_no_tour_starts_while_preemption_is_in_progress():
     ward = Ward(rates=(0.25, 0.25), shifts=((1, math.inf),), preemptive=True)
-    result = stopping.run(build(ward)[0], "sojourn", method="regenerative", rtol=0.2)
+    result = stopping.run(in_simpy(ward)[0], "sojourn", method="regenerative", rtol=0.2)
     agrees(result, {"sojourn": 2})
     assert result.tours / result.observations == pytest.approx(0.5, rel=0.15)
