@@ -7,9 +7,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# glibc gives a block's arrays back to the system when they are freed, and faulting them in again
+# costs as much as the kernels. Once it has seen so large an array freed, it keeps them.
+np.empty(2**21)
 
 
 def kernel(function: F, **options: Any) -> F:

@@ -26,7 +26,9 @@ def steady_plan(queue: Station, request: Request) -> Plan:
     from .trial import tours_are_dear
 
     notes = [] if queue.serves_all else requests.served_notes(asked)
-    if request.method == "auto" and tours_are_dear(queue):
+    if request.method == "auto" and request.cycle:
+        method = "batch_means"
+    elif request.method == "auto" and tours_are_dear(queue):
         method = "batch_means"
         notes.append(
             "The queue regenerates so seldom that batch means took the place of tours. "

@@ -60,14 +60,13 @@ class Controls:
                 strict=True,
             )
         ]
-        table = np.zeros((len(stops), 4 + 4 * sums.KNOTS * bool(self.knots)))
+        table = np.zeros((len(stops), 4 + len(sums.LOCAL) * sums.KNOTS * bool(self.knots)))
         sums.surprises(*draws, trace.outcomes.fates, self.drain, stops, table)
         found = {"noise": table[:, 0 if degree == 2 else 2 : 4]}
         if not self.knots:
             return found
-        services, gaps_found = np.hsplit(table[:, 4:], 2)
-        step = 1 if degree == 2 else 2
-        found |= {"services": services[:, ::step], "gaps": gaps_found[:, ::step]}
+        local = zip(sums.LOCAL, np.hsplit(table[:, 4:], len(sums.LOCAL)), strict=True)
+        found |= {name: hats for name, hats in local if degree == 2 or "²" not in name}
         for number, limit in enumerate(limits):
             found[f"next wait {number}"] = _in_time(self.arrivals, gaps, limit, stops)
         if self.patience:

@@ -22,7 +22,8 @@ NEVER = 2**62
 _COUNTS = np.dtype(
     [
         *((name, np.int64) for name in ("capacity", "present", "on_duty", "shift", "later")),
-        *((name, np.float64) for name in ("free_sum", "leaving_sum", "last_time", "scale")),
+        *((name, np.float64) for name in ("free_sum", "leaving_sum", "shift_end")),
+        *((name, np.float64) for name in ("last_time", "scale")),
     ]
 )
 
@@ -111,17 +112,11 @@ def follow(
     _index(system, customers.times, 0, rows)
     _open(system, carried.free)
     for departure in carried.departures:
-        _book(system, customers, 0, departure)
+        _count(system, customers, 0, departure)
     fresh = carried.fresh
     while True:
-        # The times of those present have gone into the waits of the tour just ended. Being
-        # memoryless, new ones are just as likely, and make the next tour independent of it.
         if fresh and tours.state:
-            _clear(system, row)
-            for _ in range(tours.state):
-                service = carried.memoryless[0] * rng.standard_exponential()
-                patience = carried.memoryless[1] * rng.standard_exponential()
-                _admit(system, customers, row, service, patience)
+            _restart(system, customers, row, tours.state, carried.memoryless, rng)
         row, more = _serve(system, customers, outcomes, row, rows, tours.state, due)
         ended += more
         fresh = more > 0 and row >= due and system.counts.present == tours.state
@@ -152,52 +147,49 @@ def _serve(
     first: int, stop: int, state: int, due: int,
 ) -> tuple[int, int]:  # fmt: skip
     """Go on to row `stop`, or to a tour's end from row `due` on. Returns it, and the tours."""
-    counts, tours = system.counts, 0
-    for row in range(first, stop):
-        i, after = np.uint64(row), np.uint64(row + 1)  # Unsigned, they need no test for wrapping.
-        now = customers.times[i]
-        while max(_first_free(system), now) >= system.shift_ends[np.uint64(counts.shift)]:
-            _change_shift(system)
-        busy = counts.free_sum - counts.on_duty * now
-        unhindered = counts.leaving_sum - counts.present * now
-        outcomes.work[i] = busy if _first_free(system) > now else unhindered
-        patience = customers.patience[i] if len(customers.patience) else np.inf
-        fate, wait = _admit(system, customers, row, customers.services[i], patience)
-        outcomes.fates[i], outcomes.waits[i], outcomes.present[i] = fate, wait, counts.present
-        outcomes.backlog[i] = max(_first_free(system), now) - now
-        counts.present -= system.leaving[after]
-        counts.leaving_sum -= system.leaving_sums[after]
-        tours += counts.present == state
-        if row + 1 >= due and counts.present == state:
-            return row + 1, tours
-    return stop, tours
+    # In registers, these make the loop twice as fast as it is with them in memory.
+    counts, key, tours, row = system.counts, system.tree[1], 0, first
+    present, free_sum, leaving_sum = counts.present, counts.free_sum, counts.leaving_sum
+    while row < stop:
+        i = np.uint64(row)  # Unsigned, an index needs no test for wrapping round.
+        now, free = customers.times[i], _time(system, key)
+        if max(free, now) >= counts.shift_end:
+            key = _change_shift(system)
+            continue
+        outcomes.work[i] = (
+            free_sum - counts.on_duty * now if free > now else leaving_sum - present * now
+        )
+        fate, start = LOST, now
+        if present < counts.capacity:
+            start = max(free, now)
+            if len(customers.patience) and customers.patience[i] < start - now:
+                fate, departure = ABANDONED, now + customers.patience[i]
+            else:
+                fate, departure = SERVED, start + customers.services[i]
+                key = _assign(system, _server(system, key), departure)
+                free_sum += departure - free
+            _book(system, customers, row, departure)
+            present, leaving_sum = present + 1, leaving_sum + departure
+        outcomes.fates[i], outcomes.waits[i], outcomes.present[i] = fate, start - now, present
+        outcomes.backlog[i] = max(_time(system, key), now) - now
+        row += 1
+        present -= system.leaving[np.uint64(row)]
+        leaving_sum -= system.leaving_sums[np.uint64(row)]
+        tours += present == state
+        if row >= due and present == state:
+            break
+    counts.present, counts.free_sum, counts.leaving_sum = present, free_sum, leaving_sum
+    return row, tours
 
 
 @inlined
-def _admit(
-    system: System, customers: Customers, row: int, service: float, patience: float
-) -> tuple[int, float]:
-    if system.counts.present >= system.counts.capacity:
-        return LOST, 0.0
-    now, free = customers.times[np.uint64(row)], _first_free(system)
-    start = max(free, now)
-    fate, departure = ABANDONED, now + patience
-    if patience >= start - now:
-        fate, departure = SERVED, start + service
-        system.counts.free_sum += departure - free
-        _assign(system, _first_server(system), departure)
-    _book(system, customers, row, departure)
-    return fate, start - now
+def _server(system: System, key: int) -> int:
+    return key & (len(system.free) - 1)
 
 
 @inlined
-def _first_server(system: System) -> int:
-    return system.tree[1] & (len(system.free) - 1)
-
-
-@inlined
-def _first_free(system: System) -> float:
-    return system.free[np.uint64(_first_server(system))]
+def _time(system: System, key: int) -> float:
+    return system.free[np.uint64(_server(system, key))]
 
 
 @inlined
@@ -207,7 +199,8 @@ def _key(system: System, server: int) -> int:
 
 
 @inlined
-def _assign(system: System, server: int, free: float) -> None:
+def _assign(system: System, server: int, free: float) -> int:
+    """Returns the key of the server who is now free first."""
     system.free[np.uint64(server)] = free
     key, node = _key(system, server), len(system.free) + server
     while node > 1:
@@ -215,13 +208,12 @@ def _assign(system: System, server: int, free: float) -> None:
         key = min(key, system.tree[np.uint64(node ^ 1)])
         node >>= 1
     system.tree[1] = key
+    return key
 
 
 @inlined
 def _book(system: System, customers: Customers, row: int, departure: float) -> None:
     counts, times = system.counts, customers.times
-    counts.present += 1
-    counts.leaving_sum += departure
     if departure > counts.last_time:
         system.later[counts.later] = departure
         counts.later += 1
@@ -239,22 +231,23 @@ def _book(system: System, customers: Customers, row: int, departure: float) -> N
 
 
 @lean_kernel
-def _change_shift(system: System) -> None:
+def _change_shift(system: System) -> int:
     """Those who are free first go off duty. Any still busy are the first to come back.
 
     So service starts only while fewer are busy than are on duty.
     """
-    counts = system.counts
-    now = system.shift_ends[counts.shift]
+    counts, now = system.counts, system.counts.shift_end
     counts.shift += 1
+    counts.shift_end = system.shift_ends[counts.shift]
     while counts.on_duty > system.staffing[counts.shift]:
         counts.on_duty -= 1
-        system.resting[counts.on_duty] = _first_free(system)
-        _assign(system, _first_server(system), system.free[counts.on_duty])
+        system.resting[counts.on_duty] = _time(system, system.tree[1])
+        _assign(system, _server(system, system.tree[1]), system.free[counts.on_duty])
         _assign(system, counts.on_duty, np.inf)
     while counts.on_duty < system.staffing[counts.shift]:
         _assign(system, counts.on_duty, max(system.resting[counts.on_duty], now))
         counts.on_duty += 1
+    return system.tree[1]
 
 
 @lean_kernel
@@ -276,7 +269,7 @@ def _index(system: System, times: Array, first: int, last: int) -> None:
 def _open(system: System, free: Array) -> None:
     """Start the first shift with nobody counted, and the first servers `free` at these times."""
     counts, leaves = system.counts, len(system.free)
-    counts.on_duty = system.staffing[0]
+    counts.on_duty, counts.shift_end = system.staffing[0], system.shift_ends[0]
     counts.present = counts.shift = counts.later = 0
     counts.free_sum = counts.leaving_sum = 0.0
     for server in range(leaves):
@@ -290,11 +283,34 @@ def _open(system: System, free: Array) -> None:
 
 
 @lean_kernel
-def _clear(system: System, row: int) -> None:
-    """Send away all whom the arrival in `row` would find."""
-    booked = system.counts.present - system.counts.later
+def _count(system: System, customers: Customers, row: int, departure: float) -> None:
+    """Add one to those whom the arrival in `row` will find."""
+    _book(system, customers, row, departure)
+    system.counts.present += 1
+    system.counts.leaving_sum += departure
+
+
+@kernel
+def _restart(
+    system: System, customers: Customers, row: int,
+    present: int, means: tuple[float, float], rng: np.random.Generator,
+) -> None:  # fmt: skip
+    """Give those whom the arrival in `row` will find new service and patience times.
+
+    The old ones have gone into the waits of the tour just ended. Being memoryless, the new ones
+    are just as likely, and they make the next tour independent of it.
+    """
+    booked, at, now = system.counts.present - system.counts.later, row, customers.times[row]
     while booked:
-        row += 1
-        booked -= system.leaving[row]
-        system.leaving[row] = system.leaving_early[row] = system.leaving_sums[row] = 0
+        at += 1
+        booked -= system.leaving[at]
+        system.leaving[at] = system.leaving_early[at] = system.leaving_sums[at] = 0
     _open(system, system.free[:0])
+    for _ in range(present):
+        free = _time(system, system.tree[1])
+        departure = now + means[1] * rng.standard_exponential() if free > now else np.inf
+        if departure >= free:
+            departure = max(free, now) + means[0] * rng.standard_exponential()
+            _assign(system, _server(system, system.tree[1]), departure)
+            system.counts.free_sum += departure - free
+        _count(system, customers, row, departure)

@@ -13,6 +13,7 @@ from .variables import SERVED
 
 KNOTS = 6
 CELLS = 1024
+LOCAL = ("S by work", "A by work", "A by crowd", "S² by work", "A² by crowd")
 
 
 class Draws(NamedTuple):
@@ -32,8 +33,8 @@ def surprises(
 ) -> None:
     """V·X, X² − E X², S − E S and A − E A, where X is the third less `drain` times the fourth.
 
-    If `out` has room, there follow for S and then for A the surprise and its centred square,
-    under each hat function of the state. A service that is never given counts for nothing.
+    If `out` has room, there follow the terms in `LOCAL`, each under every hat function of its
+    state. A service that is never given counts for nothing.
     """
     local, start = out.shape[1] > 4, 0
     for stretch in range(len(stops)):
@@ -49,23 +50,30 @@ def surprises(
             service_sum += service
             gap_sum += gap
             if local:
-                _spread(sums, 4, services, i, service, variance)
-                _spread(sums, 4 + 2 * KNOTS, gaps, i, gap, gaps.variance)
+                work, crowd = _place(services, i), _place(gaps, i)
+                _spread(sums, 0, work, service)
+                _spread(sums, 1, work, gap)
+                _spread(sums, 2, crowd, gap)
+                _spread(sums, 3, work, service * service - variance)
+                _spread(sums, 4, crowd, gap * gap - gaps.variance)
         sums[0], sums[1], sums[2], sums[3] = weighted, squared, service_sum, gap_sum
         start = stops[stretch]
 
 
 @inlined
-def _spread(sums: Array, first: int, draws: Draws, i: int, value: float, variance: float) -> None:
-    """Only the hats of the two nearest knots are not zero."""
+def _place(draws: Draws, i: int) -> tuple[int, float]:
+    """The knot below the state, and the share of the way to the next."""
     low, high = draws.knots
     place = min(max((draws.states[i] - low) * ((KNOTS - 1) / (high - low)), 0.0), KNOTS - 1.000001)
-    knot = np.int64(place)
-    share, square, at = place - knot, value * value - variance, first + 2 * knot
-    sums[np.uint64(at)] += value - share * value
-    sums[np.uint64(at + 1)] += square - share * square
-    sums[np.uint64(at + 2)] += share * value
-    sums[np.uint64(at + 3)] += share * square
+    return np.int64(place), place - np.floor(place)
+
+
+@inlined
+def _spread(sums: Array, term: int, place: tuple[int, float], value: float) -> None:
+    """Only the hats of the two nearest knots are not zero."""
+    knot, share = place
+    sums[np.uint64(4 + term * KNOTS + knot)] += value - share * value
+    sums[np.uint64(5 + term * KNOTS + knot)] += share * value
 
 
 @lean_kernel
