@@ -32,7 +32,7 @@ class Step(NamedTuple):
 class Path:
     """Starts with a tour, or goes on from what was `saved`.
 
-    `extras` may ask for "levels" and for "departures", or say that "only waits" will be read.
+    `extras` may ask for "levels", "departures" and the "clock", or say that "only waits" will be read.
     """
 
     def __init__(
@@ -45,13 +45,13 @@ class Path:
         self._queue, self._extras, self._fresh = queue, extras, not saved
         # A stream for each kind of time keeps two scenarios with one seed in step.
         self._rng, (self._arrivals, self._services, self._patience) = rng, rng.spawn(3)
-        carried = _carried(saved) if saved else ([0.0], [], [])
+        self.clock, carried = _carried(saved) if saved else (0.0, ([0.0], [], []))
         self._free, self._departures, self._finishes = (np.array(each, float) for each in carried)
 
     def saved(self) -> dict[str, Any]:
         """When the servers come free, those present leave, and the services among them end."""
         times = self._free, self._departures, self._finishes
-        return {"format": 2, "times": [each.tolist() for each in times]}
+        return {"format": 2, "clock": self.clock, "times": [each.tolist() for each in times]}
 
     def advance(self, rows: int, tours: Tours) -> Step:
         """Up to so many more customers."""
@@ -62,6 +62,8 @@ class Path:
         stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, ends)
         if "departures" in wanted:
             stretch = evolve(stretch, departures=self._count_finishes(stretch))
+        if "clock" in wanted:
+            self.clock += float(stretch.gaps.cumsum()[-1])
         return Step(stretch, ends[:noted], ended)
 
     def _draw(self, rows: int) -> tuple[Array, Array]:
@@ -120,7 +122,7 @@ class Path:
 def _carried(saved: Any) -> Any:
     """Release 0.1.0 saved when servers come free, when the line moves, and how many were busy."""
     if isinstance(saved, dict):
-        return saved["times"]
+        return saved["clock"], saved["times"]
     free, line, (busy, _) = saved
     free = [time for time in free[: int(busy)] if time > 0]
-    return free or [0.0], [*free, *(time for time in line if time > 0)], free
+    return 0.0, (free or [0.0], [*free, *(time for time in line if time > 0)], free)

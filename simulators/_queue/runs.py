@@ -39,10 +39,11 @@ class Runs:
         names = requests.names(request, metrics, *["crowd"] * batches)
         levels = {*LEVELS, *map(area, LEVELS if batches else ())}
         markov = isinstance(queue.arrivals, Exponential) and isinstance(queue.service, Exponential)
-        alone = not (request.controls or request.common)
+        alone = not (request.controls or request.common or batches)
         extras = {
             "levels": not levels.isdisjoint(names),
             "departures": "finished" in names,
+            "clock": bool(request.cycle),
             "only waits": markov and alone and set(names) <= {"wait", "blocked"},
         }
         runs = cls(queue, names, tuple(name for name, wanted in extras.items() if wanted))
@@ -71,6 +72,7 @@ class Runs:
         return evolve(self, controls=controls, thresholds=tuple(limits))
 
     def tours(self, order: Order) -> Iterator[Block]:
+        runs = self if order.controls else evolve(self, controls=None)
         path, state = Path(self.queue, order.rng, self.extras), trial.tour_state(self.queue)
         left, due = order.size, min(order.span, order.size)
         while True:
@@ -79,7 +81,7 @@ class Runs:
                 abs(left) + 512, Tours(due, order.span, left, state)
             )
             rows = len(stretch.outcomes.waits)
-            yield evolve(self._block(stretch, np.union1d(ends, rows)), ends=ends, tours=tours)
+            yield evolve(runs._block(stretch, np.union1d(ends, rows)), ends=ends, tours=tours)
             if len(ends):
                 if ends[-1] >= left:
                     return
@@ -87,17 +89,19 @@ class Runs:
             due, left = min(due, left) - rows, left - rows
 
     def path(self, order: Order) -> Iterator[Block]:
+        runs = self if order.controls else evolve(self, controls=None)
         path = Path(self.queue, order.rng, self.extras, order.state)
         done, end = order.start, order.start + order.size
         # Controls are summed over a power of two of rows, and so stay in step with the batches.
-        # A metric that skips some rows has batches out of step, and needs finer sums.
+        # Cycles, or a metric that skips some rows, put those out of step and need finer sums.
         skips = not self.queue.serves_all and {"wait", "sojourn"}.intersection(self.names)
-        step = max(1 << (end >> (15 if skips else 12)).bit_length(), 16)
+        step = max(1 << (end >> (15 if skips or "clock" in self.extras else 12)).bit_length(), 16)
         while done < end:
-            stretch = path.advance(end - done, Tours()).stretch
+            began, stretch = path.clock, path.advance(end - done, Tours()).stretch
+            times = began + stretch.gaps.cumsum() if "clock" in self.extras else None
             rows = len(stretch.gaps)
             stops = np.append(np.arange(step - done % step, rows, step), rows)
-            yield evolve(self._block(stretch, stops, changes=True), state=path.saved())
+            yield evolve(runs._block(stretch, stops, changes=True), times=times, state=path.saved())
             done += rows
 
     def _block(self, stretch: Stretch, stops: Array, *, changes: bool = False) -> Block:

@@ -27,6 +27,18 @@ def choose(candidates: Array, cumulative: Array, probability: float) -> Array:
     return np.unique(candidates[np.append(at.clip(max=len(candidates) - 1), [0, -1])])
 
 
+def below(points: Array, values: Array, weights: Array | None, runs: Array, lines: int) -> Array:
+    """The weight on the grid of each of some lines, given the line of each value."""
+    limits = cuts(points)
+    if weights is None and len(values) > 500 * lines and (runs[1:] >= runs[:-1]).all():
+        # To sort a long line takes a fifth of the time of looking up each of its values.
+        parts = np.split(values, np.searchsorted(runs, np.arange(1, lines)))
+        return np.array([np.sort(part).searchsorted(limits, "right") for part in parts])
+    cells = runs * len(limits) + np.searchsorted(limits, values)
+    found = np.bincount(cells, weights, minlength=lines * len(limits))
+    return found.reshape(lines, -1).cumsum(axis=1)
+
+
 def interpolate(points: Array, columns: Array, values: Array) -> Array:
     """The weight at or below each of `values`, for every row of `columns`."""
     if not len(points):

@@ -196,6 +196,13 @@ def test_a_filling_queue_books_no_work_before_it_is_done():
     assert block.values[plan.witnesses[0]][-1] == pytest.approx(501, abs=1)
 
 
+def test_a_cycle_is_in_the_time_of_the_queue():
+    result = stopping.run(markov(4, 6), "utilization", cycle=500, rng=1)
+    assert result.method == "batch_means"
+    assert result["utilization"].diagnostics["batch_size"] >= 0.95 * 4 * 500
+    assert_agrees(result["utilization"], 4 / 6)
+
+
 def test_a_tour_that_never_ends(short):
     queue = Queue(Exponential(rate=90), LogNormal(1, 1), 100)
     result = short(stopping.run, queue, method="regenerative", max_observations=300_000)
