@@ -73,10 +73,9 @@ class Days:
         return plenty(self.rates.sum() * self.day.period) + len(self.rates)
 
     def draw(self, order: Order) -> Iterator[Block]:
-        days = self if order.controls else evolve(self, controls=None)
         step = max(2**17 // self.rows, 1)
         for start in range(0, order.size, step):
-            yield days._block(order.rng, min(step, order.size - start))
+            yield self._block(order.rng, min(step, order.size - start))
 
     def _block(self, rng: np.random.Generator, days: int) -> Block:
         # No stream depends on the servers, so one seed gives every roster the same customers.

@@ -72,7 +72,6 @@ class Runs:
         return evolve(self, controls=controls, thresholds=tuple(limits))
 
     def tours(self, order: Order) -> Iterator[Block]:
-        runs = self if order.controls else evolve(self, controls=None)
         path, state = Path(self.queue, order.rng, self.extras), trial.tour_state(self.queue)
         left, due = order.size, min(order.span, order.size)
         while True:
@@ -81,7 +80,7 @@ class Runs:
                 abs(left) + 512, Tours(due, order.span, left, state)
             )
             rows = len(stretch.outcomes.waits)
-            yield evolve(runs._block(stretch, np.union1d(ends, rows)), ends=ends, tours=tours)
+            yield evolve(self._block(stretch, np.union1d(ends, rows)), ends=ends, tours=tours)
             if len(ends):
                 if ends[-1] >= left:
                     return
@@ -89,7 +88,6 @@ class Runs:
             due, left = min(due, left) - rows, left - rows
 
     def path(self, order: Order) -> Iterator[Block]:
-        runs = self if order.controls else evolve(self, controls=None)
         path = Path(self.queue, order.rng, self.extras, order.state)
         done, end = order.start, order.start + order.size
         # Controls are summed over a power of two of rows, and so stay in step with the batches.
@@ -101,7 +99,7 @@ class Runs:
             times = began + stretch.gaps.cumsum() if "clock" in self.extras else None
             rows = len(stretch.gaps)
             stops = np.append(np.arange(step - done % step, rows, step), rows)
-            yield evolve(runs._block(stretch, stops, changes=True), times=times, state=path.saved())
+            yield evolve(self._block(stretch, stops, changes=True), times=times, state=path.saved())
             done += rows
 
     def _block(self, stretch: Stretch, stops: Array, *, changes: bool = False) -> Block:
