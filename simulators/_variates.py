@@ -14,6 +14,10 @@ from ._jit import inlined, kernel
 LANES = 64
 PIECE = 1024
 """So many stay in the first-level cache from one pass to the next."""
+# Taylor's series, each within 3e-16 on the range where it is used.
+_EXPONENTIAL = tuple(1 / math.factorial(k) for k in range(13))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11))
 
 
 def seed_lanes(rng: np.random.Generator) -> Array:
@@ -73,15 +77,22 @@ def to_difference(uniforms: Array, first: float, second: float) -> None:
         uniforms[i] = (second if u < share else -first) * _log(part)
 
 
+@inlined
+def _series(x: float, terms: tuple[float, ...]) -> float:
+    total = 0.0
+    for k in range(len(terms)):
+        total = total * x + terms[len(terms) - 1 - k]
+    return total
+
+
 @kernel
-def to_normal(exponentials: Array, uniforms: Array) -> None:
-    """Replace each unit exponential by a standard normal, after Box and Muller."""
+def to_normals(exponentials: Array, uniforms: Array) -> None:
+    """Replace each unit exponential and uniform by two standard normals, after Box and Muller."""
     for i in range(len(exponentials)):
-        angle = math.pi * (uniforms[i] - 0.5)
-        sine = 1.0
-        for k in range(18, 0, -2):  # Taylor's series to the 19th power: within 3e-16.
-            sine = 1.0 - sine * (angle * angle) * (1.0 / (k * (k + 1)))
-        exponentials[i] = math.sqrt(2.0 * exponentials[i]) * angle * sine
+        half = math.pi * (uniforms[i] - 0.5)
+        sine, cosine = half * _series(half * half, _SINE), _series(half * half, _COSINE)
+        radius = math.sqrt(2.0 * exponentials[i])
+        exponentials[i], uniforms[i] = radius * 2 * sine * cosine, radius * (1 - 2 * sine * sine)
 
 
 @kernel
@@ -93,9 +104,7 @@ def to_power(values: Array, centre: float, spread: float) -> None:
         x = x if x < 1020.0 else 1020.0
         # Adding 1.5 · 2^52 rounds x, and leaves that whole number in the lowest bits.
         rounded = np.float64(x + 1.5 * 2.0**52)
-        rest, power = (x - (rounded - 1.5 * 2.0**52)) * math.log(2.0), 1.0
-        for k in range(12, 0, -1):  # Taylor's series, for |rest| < 0.35: within 2e-16.
-            power = 1.0 + power * (rest * (1.0 / k))
+        power = _series((x - (rounded - 1.5 * 2.0**52)) * math.log(2.0), _EXPONENTIAL)
         values[i] = power * np.int64((rounded.view(np.int64) + 1023) << 52).view(np.float64)
 
 
@@ -115,12 +124,11 @@ def _differences(state: Array, first: float, second: float, out: Array) -> None:
 
 @kernel
 def _lognormals(state: Array, centre: float, spread: float, out: Array) -> None:
-    angles = np.empty(PIECE)
     for start in range(0, len(out), PIECE):
         piece = out[start : start + PIECE]
-        _exponentials(state, 1.0, piece)
-        fill_uniform(state, angles[: len(piece)])
-        to_normal(piece, angles)
+        fill_uniform(state, piece)
+        to_exponential(piece[: len(piece) // 2], 1.0)
+        to_normals(piece[: len(piece) // 2], piece[len(piece) // 2 :])
         to_power(piece, centre, spread)
 
 

@@ -12,7 +12,7 @@ from attrs import evolve
 from stopping.protocol import Array
 
 from .._station import Station, events
-from .._station.events import Tours
+from .._station.events import Marks, Tours
 from .._station.variables import NONE, Customers, Outcomes
 from .._variates import exponential_difference
 from . import kernels
@@ -24,15 +24,14 @@ _ALL_SERVED = np.empty(0, np.int8)
 
 class Step(NamedTuple):
     stretch: Stretch
-    ends: Array
-    """Of the tours that were noted."""
+    marks: Marks
     tours: int
 
 
 class Path:
     """Starts with a tour, or goes on from what was `saved`.
 
-    `extras` may ask for "levels", "departures" and the "clock", or say that "only waits" will be read.
+    `extras` may ask for "levels", "departures" and the "clock", or for "only waits".
     """
 
     def __init__(
@@ -58,13 +57,14 @@ class Path:
         queue, wanted = self._queue, self._extras
         lone = queue.lone and not (tours.state or "levels" in wanted)
         rows = min(rows, BLOCK * (4 if lone and "only waits" in wanted else 1))
-        ends = np.empty(rows // tours.span + 2, np.int64)
-        stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, ends)
+        most = rows // tours.span + 3
+        marks = Marks(np.empty(most, np.int64), np.zeros(most))
+        stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, marks)
         if "departures" in wanted:
             stretch = evolve(stretch, departures=self._count_finishes(stretch))
         if "clock" in wanted:
             self.clock += float(stretch.gaps.cumsum()[-1])
-        return Step(stretch, ends[:noted], ended)
+        return Step(stretch, Marks(marks.ends[:noted], marks.work[: noted + 1]), ended)
 
     def _draw(self, rows: int) -> tuple[Array, Array]:
         queue = self._queue
@@ -72,20 +72,21 @@ class Path:
             self._services, rows
         )
 
-    def _lindley(self, rows: int, tours: Tours, ends: Array) -> tuple[Stretch, int, int]:
+    def _lindley(self, rows: int, tours: Tours, marks: Marks) -> tuple[Stretch, int, int]:
         queue, gaps, services = self._queue, NONE, NONE
         if "only waits" in self._extras:
             waits = exponential_difference(self._rng, queue.service.mean, queue.arrivals.mean, rows)
         else:
             gaps, services = self._draw(rows)
             waits = services - gaps
-        rows, noted, ended = kernels.lindley(waits, self._free, tours, ends)
+        rows, noted, ended = kernels.lindley(waits, self._free, tours, marks.ends)
+        marks.work[noted] = self._free[0]
         waits, services = waits[:rows], services[:rows]
         backlog = waits + services if len(services) else NONE
         outcomes = Outcomes(_ALL_SERVED, waits, waits, NONE, backlog)
         return Stretch(Customers(NONE, services), outcomes, queue, gaps[:rows]), noted, ended
 
-    def _events(self, rows: int, tours: Tours, ends: Array) -> tuple[Stretch, int, int]:
+    def _events(self, rows: int, tours: Tours, marks: Marks) -> tuple[Stretch, int, int]:
         queue, patience, times = self._queue, self._queue.patience, np.empty(rows + 1)
         gaps, services = self._draw(rows)
         kernels.clock(gaps, times)
@@ -101,7 +102,7 @@ class Path:
         carried = events.Carried(self._free, self._departures, means, self._fresh)
         outcomes = Outcomes.blank(rows)
         rows, noted, ended = events.follow(
-            system, customers, outcomes, carried, tours, ends, self._rng
+            system, customers, outcomes, carried, tours, marks, self._rng
         )
         self._fresh = False
         self._free = (system.free[: queue.servers] - times[-1]).clip(0)

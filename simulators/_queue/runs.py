@@ -76,11 +76,13 @@ class Runs:
         left, due = order.size, min(order.span, order.size)
         while True:
             # Past the size ordered, draw ever more at a time until the last tour ends.
-            stretch, ends, tours = path.advance(
+            stretch, marks, tours = path.advance(
                 abs(left) + 512, Tours(due, order.span, left, state)
             )
-            rows = len(stretch.outcomes.waits)
-            yield evolve(self._block(stretch, np.union1d(ends, rows)), ends=ends, tours=tours)
+            rows, ends = len(stretch.outcomes.waits), marks.ends
+            stops = ends if len(ends) and ends[-1] == rows else np.append(ends, rows)
+            block = self._block(stretch, stops, marks.work[: len(stops)] if state else None)
+            yield evolve(block, ends=ends, tours=tours)
             if len(ends):
                 if ends[-1] >= left:
                     return
@@ -92,39 +94,41 @@ class Runs:
         done, end = order.start, order.start + order.size
         # Controls are summed over a power of two of rows, and so stay in step with the batches.
         # Cycles, or a metric that skips some rows, put those out of step and need finer sums.
+        clock = "clock" in self.extras
         skips = not self.queue.serves_all and {"wait", "sojourn"}.intersection(self.names)
-        step = max(1 << (end >> (15 if skips or "clock" in self.extras else 12)).bit_length(), 16)
+        step = max(1 << (end >> (15 if skips or clock else 12)).bit_length(), 16)
         while done < end:
-            began, stretch = path.clock, path.advance(end - done, Tours()).stretch
-            times = began + stretch.gaps.cumsum() if "clock" in self.extras else None
+            began = path.clock
+            stretch, marks, _ = path.advance(end - done, Tours())
             rows = len(stretch.gaps)
             stops = np.append(np.arange(step - done % step, rows, step), rows)
-            yield evolve(self._block(stretch, stops, changes=True), times=times, state=path.saved())
+            block = self._block(
+                stretch, stops, np.append(stretch.outcomes.work[stops[:-1]], marks.work)
+            )
+            times = began + stretch.gaps.cumsum() if clock else None
+            yield evolve(block, times=times, state=path.saved())
             done += rows
 
-    def _block(self, stretch: Stretch, stops: Array, *, changes: bool = False) -> Block:
+    def _block(self, stretch: Stretch, stops: Array, work_left: Array | None) -> Block:
+        """Controls are summed up to each of `stops`, after which there is some `work_left`."""
         values = {name: getattr(stretch, name)() for name in self.names}
         levels = [name for name in self.names if name in LEVELS]
         block = Block(values, levels=levels, durations=stretch.gaps if levels else None)
         if not self.controls:
             return block
-        knots, outcomes = self.controls.knots, stretch.outcomes
-        crowd = values["crowd"] if changes else stretch.crowd() if knots else outcomes.work
-        limits = (outcomes.backlog - each if each else outcomes.backlog for each in self.thresholds)
-        controls = self.controls.sum(stretch, stretch.gaps, (outcomes.work, crowd), limits, stops)
-        if changes and knots:
-            edges = np.append(0, stops - 1)
-            controls["change in work"] = _changes(outcomes.work[edges], *knots[0])
-            controls["change in crowd"] = _changes(crowd[edges], *knots[1])
+        knots, work, backlog = self.controls.knots, stretch.outcomes.work, stretch.outcomes.backlog
+        crowd = values["crowd"] if "crowd" in values else stretch.crowd() if knots else work
+        limits = (backlog - each if each else backlog for each in self.thresholds)
+        controls = self.controls.sum(stretch, stretch.gaps, (work, crowd), limits, stops)
+        if knots and work_left is not None:
+            # The other controls explain a batch, or tours from a busy state, but for the work that
+            # it takes over and leaves. That has one law at both ends, so its change has mean zero.
+            found = work[np.append(0, stops[:-1])]
+            controls["change in work"] = _ramps(work_left, *knots[0]) - _ramps(found, *knots[0])
         return evolve(block, controls=controls, control_rows=stops - 1)
 
 
-def _changes(states: Array, low: float, high: float) -> Array:
-    """The changes in ramps of the state, which have mean zero in the steady state.
-
-    The other controls explain a batch but for what its last draws leave to the next. That
-    cancels over the run, and without these it would pass for error.
-    """
+def _ramps(states: Array, low: float, high: float) -> Array:
+    """Each climbs from one knot to the next, and the last for ever."""
     places = (states - low) * ((KNOTS - 1) / (high - low))
-    ramps = (places[:, None] - np.arange(KNOTS)).clip(0, [*[1] * (KNOTS - 1), np.inf])
-    return np.diff(ramps, axis=0)
+    return (places[:, None] - np.arange(KNOTS)).clip(0, [*[1] * (KNOTS - 1), np.inf])

@@ -86,6 +86,14 @@ class Tours(NamedTuple):
     state: int = 0
 
 
+class Marks(NamedTuple):
+    """Where the tours that were noted end."""
+
+    ends: Array
+    work: Array
+    """What is left at each of those, and then after the last row."""
+
+
 class Carried(NamedTuple):
     """What one stretch of a path hands to the next, in time from the next arrival."""
 
@@ -104,7 +112,7 @@ def follow(
     outcomes: Outcomes,
     carried: Carried,
     tours: Tours,
-    ends: Array,
+    marks: Marks,
     rng: np.random.Generator,
 ) -> tuple[int, int, int]:
     """One path, given one more time than customers. Returns rows done, ends noted, tours ended."""
@@ -113,15 +121,17 @@ def follow(
     _open(system, carried.free)
     for departure in carried.departures:
         _count(system, customers, 0, departure)
-    fresh = carried.fresh
+    counts, fresh = system.counts, carried.fresh
     while True:
         if fresh and tours.state:
             _restart(system, customers, row, tours.state, carried.memoryless, rng)
         row, more = _serve(system, customers, outcomes, row, rows, tours.state, due)
         ended += more
-        fresh = more > 0 and row >= due and system.counts.present == tours.state
+        sums = counts.present, counts.free_sum, counts.leaving_sum
+        marks.work[noted] = _work(system, system.tree[1], customers.times[row], sums)
+        fresh = more > 0 and row >= due and counts.present == tours.state
         if fresh:
-            ends[noted] = row
+            marks.ends[noted] = row
             noted += 1
             due = min(row + tours.span, tours.enough)
         if not fresh or row >= tours.enough:
@@ -156,9 +166,7 @@ def _serve(
         if max(free, now) >= counts.shift_end:
             key = _change_shift(system)
             continue
-        outcomes.work[i] = (
-            free_sum - counts.on_duty * now if free > now else leaving_sum - present * now
-        )
+        outcomes.work[i] = _work(system, key, now, (present, free_sum, leaving_sum))
         fate, start = LOST, now
         if present < counts.capacity:
             start = max(free, now)
@@ -180,6 +188,14 @@ def _serve(
             break
     counts.present, counts.free_sum, counts.leaving_sum = present, free_sum, leaving_sum
     return row, tours
+
+
+@inlined
+def _work(system: System, key: int, now: float, sums: tuple[int, float, float]) -> float:
+    """Either every server is busy until free, or everyone present is in service."""
+    present, free_sum, leaving_sum = sums
+    if_all_busy = free_sum - system.counts.on_duty * now
+    return if_all_busy if _time(system, key) > now else leaving_sum - present * now
 
 
 @inlined
@@ -219,8 +235,7 @@ def _book(system: System, customers: Customers, row: int, departure: float) -> N
         counts.later += 1
         return
     finder = system.index[np.uint64(np.int64(departure * counts.scale))]
-    finder += times[np.uint64(finder)] < departure  # Two steps without a branch mostly suffice.
-    finder += times[np.uint64(finder)] < departure
+    finder += times[np.uint64(finder)] < departure  # One step, with no branch, mostly suffices.
     while times[np.uint64(finder)] < departure:
         finder += 1
     at = np.uint64(max(finder, row + 1))

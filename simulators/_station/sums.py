@@ -78,7 +78,7 @@ def _spread(sums: Array, term: int, place: tuple[int, float], value: float) -> N
 
 @lean_kernel
 def in_time(times: Array, limits: Array, table: Array, stops: Array, out: Array) -> None:
-    """Whether each time is within its limit, less the chance of that.
+    """Whether each time is within its limit, if that is positive, less the chance.
 
     `table` has `CELLS` + 1 points, spaced as the squares, and then the distribution function at
     each. The nearest point stands for the limit, so the mean is exactly zero.
@@ -88,6 +88,7 @@ def in_time(times: Array, limits: Array, table: Array, stops: Array, out: Array)
         total = 0.0
         for row in range(start, stops[stretch]):
             i = np.uint64(row)
-            cell = np.int64(min(np.sqrt(max(limits[i], 0.0) * scale) + 0.5, CELLS))
-            total += (times[i] <= table[0, np.uint64(cell)]) - table[1, np.uint64(cell)]
+            if limits[i] > 0:
+                cell = np.uint64(np.int64(min(np.sqrt(limits[i] * scale) + 0.5, CELLS)))
+                total += (times[i] <= table[0, cell]) - table[1, cell]
         out[stretch], start = total, stops[stretch]

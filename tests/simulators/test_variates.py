@@ -24,11 +24,11 @@ def test_the_logarithm_is_numpys_out_to_both_ends():
     np.testing.assert_allclose(ours, -3 * np.log(u), rtol=3e-15)
 
 
-def test_the_sine_is_numpys():
+def test_the_sine_and_cosine_are_numpys():
     u = np.linspace(0, 1, 100_001)
-    ours = np.full(len(u), 0.5)
-    variates.to_normal(ours, u)
-    np.testing.assert_allclose(ours, np.sin(np.pi * (u - 0.5)), atol=1e-15)
+    ours, angles = (np.full(len(u), 0.5), u.copy()), 2 * np.pi * (u - 0.5)
+    variates.to_normals(*ours)
+    np.testing.assert_allclose(ours, [np.sin(angles), np.cos(angles)], atol=2e-15)
 
 
 def test_the_exponential_function_is_numpys():
@@ -55,5 +55,5 @@ def test_variates_follow_their_law_into_the_tails(draw, law):
     shares = np.concatenate([[0], tail, np.linspace(0.05, 0.95, 19), 1 - np.flip(tail), [1]])
     counts = np.histogram(law.cdf(values), shares)[0]
     assert stats.chisquare(counts, np.diff(shares) * len(values)).pvalue > 1e-4
-    for lag in (1, variates.LANES):
+    for lag in (1, variates.LANES, variates.PIECE // 2):
         assert abs(np.corrcoef(values[lag:], values[:-lag])[0, 1]) < 4 / len(values) ** 0.5
