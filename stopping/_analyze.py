@@ -6,7 +6,7 @@ import math
 import os
 import time as clock
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext, suppress
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from attrs import evolve
@@ -75,11 +75,10 @@ def analyze(
         events=events,
     )
     for roles in question.roles:
-        try:
+        result = None
+        with suppress(Unsorted) if question.table.rereadable else nullcontext():
             result = _answer(question, roles, settings, live)
-        except Unsorted:
-            if not question.table.rereadable:
-                raise
+        if result is None:
             result = _answer(question, evolve(roles, sort=True), settings, live)
         # A column that turns out to have one value numbers nothing.
         parts = result.values() if isinstance(result, Results) else [result]
@@ -136,12 +135,9 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
             except Interrupted as stop:
                 results[key] = stop.result  # type: ignore[assignment]
                 raise Interrupted(whole()) from None
-    if not results and question.selection.tests and not reading.cut_short:
-        raise ValueError(f"no row has {question.selection}")
-    if not results:
-        raise ValueError(
-            "time ran out before any data" if reading.cut_short else "there is no data"
-        )
+    if not (layout.rows or reading.cut_short):
+        tests = question.selection.tests
+        raise ValueError(f"no row has {question.selection}" if tests else "there is no data")
     if reading.cut_short and not live:
         reading.note("The budget ended the reading, so any later rows were not used.")
     return whole()

@@ -29,6 +29,8 @@ class Group:
             method = request.choose("independent", "regenerative")
         else:
             method = request.choose("batch_means", "independent", "regenerative")
+        if layout.roles.sort:  # Only the reading can tell whether a budget leaves runs unfinished.
+            self._pending = layout.next_block(self._key)
         mixed = layout.roles.sort and layout.table.reading.cut_short
         return Plan(
             draw=self._draw,

@@ -48,6 +48,10 @@ class Layout:
         self._last_key: Key | None = None
         self._mixed = False
         self._steps = self._read()
+        self.rows = 0
+        """How many have been read and kept."""
+        if not roles.by:
+            self._open(())
 
     def keys(self, *, live: bool) -> Generator[Key, None, None]:
         """Each group must be run before the next is asked for. A pipe's may appear at any time."""
@@ -57,7 +61,7 @@ class Layout:
                     pass
             for index in itertools.count():
                 # If the groups come one after another, there may be more to come.
-                while index == len(self._cutters) and self._expects_more(index) and self._advance():
+                while index == len(self._cutters) and self._expects_more() and self._advance():
                     pass
                 if index == len(self._cutters):
                     return
@@ -91,8 +95,8 @@ class Layout:
             if name not in findings:
                 yield f"Rows of more than one {name!r} were pooled; by= or where= parts them."
 
-    def _expects_more(self, known: int) -> bool:
-        return not known or (bool(self.roles.by) and not self._mixed)
+    def _expects_more(self) -> bool:
+        return bool(self.roles.by) and not self._mixed
 
     def _advance(self) -> bool:
         return next(self._steps, False)
@@ -110,6 +114,7 @@ class Layout:
     def _read(self) -> Generator[bool, None, None]:
         """Put the blocks of one more chunk in the backlog at each step."""
         for chunk in self._chunks():
+            self.rows += len(chunk)
             for key, part in self._split(chunk):
                 if key not in self._cutters:
                     self._open(key)

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..tables.chunk import hold
+from ..tables.chunk import Chunk, hold
+from ..tables.dialect import MOST_COLUMNS
 from ..tables.memory import MemoryTable
 from ..tables.pieces import Text
 from ..tables.summaries import is_numbered
@@ -38,7 +40,8 @@ def turned(table: Table) -> Table | None:
     texts = [k for k in others if any(table.sample(k)) and not is_numbered(table.sample(k))][:2]
     # An infinite cell matters only if its statistic is asked for.
     chunks = table.chunks(replications, texts, strict=not texts)
-    whole = hold(chunks, table.room / 3, "turning its columns into rows", "stack the columns")
+    chunks = _few_statistics(chunks) if texts else chunks
+    whole = hold(chunks, table.room, "turning its columns into rows", "stack the columns")
     if whole is None:
         raise ValueError("there is no data")
     grid = np.array([whole.columns[name] for name in replications])
@@ -53,6 +56,14 @@ def turned(table: Table) -> Table | None:
     statistics = MemoryTable(list(zip(names, grid.T, strict=True)), table.reading)
     statistics.traits = Traits(independent=True, outputs=names)
     return statistics
+
+
+def _few_statistics(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    count = 0
+    for chunk in chunks:
+        if (count := count + len(chunk)) > MOST_COLUMNS:
+            raise ValueError(f"there are more than {MOST_COLUMNS:,} statistics, the limit")
+        yield chunk
 
 
 def _replications(table: Table) -> list[str]:

@@ -80,7 +80,7 @@ class Entities(Derived):
             list(dict.fromkeys([log.event, *self._identity, *self._groups, *carried])),
         )
         for _, run in itertools.groupby(chunks, key=lambda chunk: chunk.run):
-            if whole := hold(run, self.room / 2, "matching the events", "split the log by run"):
+            if whole := hold(run, self.room, "matching the events", "split the log by run"):
                 codes, names = cells.encoded(whole.columns[log.event])
                 seen |= dict.fromkeys(map(str, names))
                 asked = {folded(event): index for index, event in enumerate(self._events)}

@@ -41,11 +41,13 @@ class Report(TextTable):
         outputs = [name for name in self.names if name and name not in _LABELS]
         self.traits = Traits(independent=True, outputs=outputs)
 
-    def _summaries(self, found: list[Row], numbers: Collection[str]) -> tuple[set[int], set[int]]:
+    def _summaries(
+        self, found: list[Row], numbers: Collection[str], *, closing: bool
+    ) -> tuple[set[int], set[int]]:
         def is_means(cells: list[str]) -> bool:
             if self.names[1:2] == ["Replication"]:
                 return len(cells) > 1 and not cells[1].strip()
             return any(c.strip() and not name for name, c in zip(self.names, cells, strict=False))
 
-        sure, doubtful = super()._summaries(found, numbers)
+        sure, doubtful = super()._summaries(found, numbers, closing=closing)
         return sure | {index for index, (_, cells) in enumerate(found) if is_means(cells)}, doubtful

@@ -114,9 +114,14 @@ class Vectors(Table):
 
 def _declarations(text: Text) -> list[_Run]:
     """The first run is of whatever comes before any ``run`` line, as in old files."""
-    runs, vector = [_Run()], None
+    runs, vector, left = [_Run()], None, (most := room_for(text.path) // 500)
     for piece in text.more():
-        for entry in _ENTRY.findall("\n" + piece):
+        entries = _ENTRY.findall("\n" + piece)
+        if (left := left - len(entries)) < 0:
+            raise ValueError(
+                f"there are over {most:,} declarations, the limit for this file's size"
+            )
+        for entry in entries:
             try:
                 kind, *words = shlex.split(entry) if '"' in entry else entry.split()
                 if kind == "run":

@@ -38,6 +38,7 @@ _GROUPED = {
     )
     for mark, other in (".,", ",.")
 }
+_ANY = re.compile("|".join(each.pattern for each in (*_PLAIN.values(), *_GROUPED.values())))
 _WHOLE = re.compile(r"[+-]?[0-9]{1,99}")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -61,8 +62,7 @@ def number(cell: str, decimal: str = ".", *, sure: bool = False) -> float:
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     cell = cell.strip().replace("−", "-")
-    forms = (*_PLAIN.values(), *_GROUPED.values())
-    return cell.lower() in _WORDS or any(form.fullmatch(cell) for form in forms)
+    return bool(_ANY.fullmatch(cell)) or cell.lower() in _WORDS
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -26,6 +26,14 @@ class Chunk:
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
+    def after(self, lines: int) -> Chunk:
+        """Numbered as if so many more lines came before it."""
+        own = self.lines
+        moved = (
+            range(own.start + lines, own.stop + lines) if isinstance(own, range) else own + lines
+        )
+        return evolve(self, lines=moved)
+
     def take(self, rows: Array) -> Chunk:
         columns, lines = {name: each[rows] for name, each in self.columns.items()}, self.lines
         if isinstance(lines, range):

@@ -91,7 +91,7 @@ class MemoryTable(TypedTable):
         """Leave out rows such as that which ``frame.loc["mean"] = frame.mean()`` adds."""
         leading = [self._columns[k] for k in self.names[: summaries.LEADING] if k not in numbers]
         leading = leading if self._index is None else [self._index, *leading]
-        sure, doubtful = set[int](), set[int]()
+        sure, doubtful, closing = set[int](), set[int](), batch.lines[-1] == self._length
         for place, column in enumerate(leading):
             if array_of(column[:1]).dtype != object:
                 continue
@@ -100,9 +100,9 @@ class MemoryTable(TypedTable):
                 continue
             texts = list(map(_spelled, part))
             if summaries.is_numbered(texts[:SAMPLE]):
-                sure |= summaries.among_numbers(texts, first=place == 0)
+                sure |= summaries.among_numbers(texts, closing=closing and place == 0)
             elif place == 0:
-                sure, doubtful = summaries.among_texts(texts)
+                sure, doubtful = summaries.among_texts(texts, closing=closing)
         for template, found in ((summaries.LEFT_OUT, sure), (summaries.COUNTED, doubtful - sure)):
             self.reading.count(template, len(found), batch.place(min(found, default=0)))
         return batch.take(np.delete(np.arange(len(batch)), list(sure))) if sure else batch

@@ -165,7 +165,7 @@ def _whole_lines(blocks: Iterator[bytes], path: str, reading: Reading) -> Iterat
             raise ValueError(f"{path!r} is not a text file, a workbook, Parquet or a .npy array")
         if rest.find(b"\n", 0, LONGEST_LINE) < 0 and len(rest) > LONGEST_LINE:
             raise ValueError(f"{path!r} has a line of more than {LONGEST_LINE:,} bytes, the limit")
-        if end := _last_break(rest):
+        if end := last_break(rest):
             yield rest[:end]
             rest = rest[end:]
     # When time runs out on a pipe, the last line may be half written.
@@ -173,7 +173,7 @@ def _whole_lines(blocks: Iterator[bytes], path: str, reading: Reading) -> Iterat
         yield rest.rstrip(b"\r\n\x1a") + b"\n"
 
 
-def _last_break(data: bytes) -> int:
+def last_break(data: bytes) -> int:
     """The end of the last line that is not inside a quoted cell."""
     last = end = data.rfind(b"\n") + 1
     quotes = data.count(b'"', 0, end) if b'"' in data else 0

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from attrs import Factory, define
 
-ROOM = 2**29
+ROOM = 2**28
 """The bytes that may be held in memory for a file, unless it is large on disk too."""
 EXPANSION = 20
 

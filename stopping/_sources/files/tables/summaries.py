@@ -41,8 +41,8 @@ def is_numbered(sample: Sequence[str]) -> bool:
     return 2 * sum(map(is_value, filled)) > len(filled)
 
 
-def among_numbers(column: Sequence[str], *, first: bool) -> set[int]:
-    """In a column that numbers the rows, words mark a summary, and so do blanks at its end."""
+def among_numbers(column: Sequence[str], *, closing: bool) -> set[int]:
+    """Words in a column of numbers mark a summary; in a table's `closing` rows, any text does."""
     texts = {cell for cell in set(column) if not is_value(cell)}
     words = {cell for cell in texts if is_word(cell) or _SUBTOTAL.fullmatch(cell)}
     found = {row for row, cell in enumerate(column) if cell in words} if words else set()
@@ -52,12 +52,12 @@ def among_numbers(column: Sequence[str], *, first: bool) -> set[int]:
     labelled = [cell for cell in column[end:] if cell not in MISSING]
     # A label that repeats is a group, such as "unlimited" after 1, 2 and 3 servers.
     unique = len(labelled) == len(set(labelled)) and len(column) - end <= 20
-    if first and end > 2 and unique and texts.isdisjoint(set(column[:end]) - words):
+    if closing and end > 2 and unique and texts.isdisjoint(set(column[:end]) - words):
         found.update(range(end, len(column)))
     return found
 
 
-def among_texts(column: Sequence[str]) -> tuple[set[int], set[int]]:
+def among_texts(column: Sequence[str], *, closing: bool) -> tuple[set[int], set[int]]:
     """The summaries in a first column of text, and the rows that may or may not be such.
 
     A policy may be called "max" and a load "average", but then in more rows than one.
@@ -66,7 +66,7 @@ def among_texts(column: Sequence[str]) -> tuple[set[int], set[int]]:
     words = {cell for cell in counts if is_word(cell)}
     subtotals = {m[0] for m in map(_SUBTOTAL.fullmatch, counts) if m and m[1] in counts}
     end = len(column)
-    while end and counts[cell := column[end - 1]] == 1 and (cell in words or not cell):
+    while closing and end and counts[cell := column[end - 1]] == 1 and (cell in words or not cell):
         end -= 1
     if not (words or subtotals) and end == len(column):
         return set(), set()

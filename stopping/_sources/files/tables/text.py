@@ -11,7 +11,7 @@ import reprlib
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from attrs import frozen
@@ -21,7 +21,7 @@ from . import cells, spellings, summaries
 from .bulk import Bulk, count
 from .chunk import Chunk
 from .dialect import MARKS, Dialect, Row, headed, rows, sniff
-from .pieces import Text, decode
+from .pieces import PIECE, Text, decode, last_break
 from .reading import room_for
 from .table import Table
 
@@ -33,6 +33,22 @@ _COMMENTS = "Left out as a comment: {rows}, from {first}."
 _MARKED = "Counted as data, though it starts like a comment: {rows}, from {first}."
 _ABOVE = "Left out for standing above the table: {rows} of numbers, from {first}."
 _SWALLOWED = "A quoted cell runs over lines that look like data in {rows}, from {first}."
+
+
+@frozen
+class _Piece:
+    data: bytes
+    start: int
+    """The bytes of data before it."""
+    closing: bool
+    """It is the last, or on a pipe may be."""
+
+    def parts(self) -> Iterator[_Piece]:
+        data, at = self.data, 0
+        while len(data) - at > 2 * SMALL and (size := last_break(data[at : at + SMALL])):
+            yield _Piece(data[at : at + size], self.start + at, closing=False)
+            at += size
+        yield _Piece(data[at:], self.start + at, self.closing)
 
 
 @frozen
@@ -74,30 +90,32 @@ class TextTable(Table):
         plain = {name: self._places[name] for name in numbers if name not in spelled}
         bulk = Bulk(self.dialect, wanted.decimal, plain, {k: self._places[k] for k in labels})
         sample = list(enumerate(self.dialect.sample))
-        quick = self.quick and not spelled and not (strict and self._summaries(sample, numbers)[0])
+        summed = strict and self._summaries(sample, numbers, closing=False)[0]
+        quick = self.quick and not (spelled or summed)
         self._note_titles()
 
-        def attempt(piece: bytes, seen: int) -> tuple[bytes, tuple[Chunk, int] | None]:
-            large = seen > SMALL and len(piece) > 2**13
-            if piece.isspace():
-                return piece, (Chunk({}, range(0)), count(piece, "\n"))
-            if not (quick and large) or self._summaries(self._tail(piece), numbers)[0]:
+        def attempt(piece: _Piece) -> tuple[_Piece, tuple[Chunk, int] | None]:
+            if piece.data.isspace():
+                return piece, (Chunk({}, range(0)), count(piece.data, "\n"))
+            large = piece.start + len(piece.data) > SMALL and len(piece.data) > 2**13
+            if not (quick and large) or (piece.closing and self._ends_in_summary(piece, numbers)):
                 return piece, None
-            return piece, bulk.parse(piece)
+            return piece, bulk.parse(piece.data)
 
         # Reading ahead on a pipe would wait for lines that may never be needed.
-        starmap, line = _ahead if self.rereadable else itertools.starmap, self.dialect.skip
-        for piece, found in starmap(attempt, self._body()):
-            if found is None:
-                yield from self._carefully(piece, line, wanted)
-            elif len(chunk := found[0]):
-                lines = chunk.lines
-                if isinstance(lines, range):
-                    lines = range(line + 1, line + lines.stop)
-                else:
-                    lines = lines + line
-                yield Chunk(chunk.columns, lines)
-            line += found[1] if found else count(piece, "\n")
+        each, line = _ahead if self.rereadable else map, self.dialect.skip
+        for piece, found in each(attempt, self._body()):
+            if found:
+                chunk, lines = found
+                yield from filter(len, [chunk.after(line)])
+                line += lines
+                continue
+            # In parts, so that a budget is heard, and the rows as lists take little memory.
+            for part in piece.parts():
+                if part.start and self.reading.late():
+                    return
+                yield self._carefully(part, line, wanted)
+                line += count(part.data, "\n")
 
     def _wanted(
         self, numbers: Sequence[str], labels: Sequence[str], strict: bool
@@ -117,21 +135,30 @@ class TextTable(Table):
                 self.reading.note(spelling.note(name))
         return _Wanted({**readers, **spelled}, labels, found or ".", strict), list(spelled)
 
-    def _body(self) -> Iterator[tuple[bytes, int]]:
-        """The pieces below the header, each with the bytes in all of them so far."""
-        skip, seen = self.dialect.skip, 0
-        for piece in self._text.pieces():
+    def _body(self) -> Iterator[_Piece]:
+        """The pieces below the header. In a file, small ones are joined, and the last is known."""
+        skip, start, held = self.dialect.skip, 0, b""
+        for data in self._text.pieces():
             if skip:
-                *lines, piece = piece.split(b"\n", skip)
+                *lines, data = data.split(b"\n", skip)
                 skip -= len(lines)
-            seen += len(piece)
-            yield piece, seen
+            if not self.rereadable:
+                yield _Piece(data, start, closing=True)
+                start += len(data)
+            elif not held or ((len(data) < 2**16 or data.isspace()) and len(held) < 2 * PIECE):
+                held += data
+            else:
+                yield _Piece(held, start, closing=False)
+                start, held = start + len(held), data
+        if held:
+            yield _Piece(held, start, closing=True)
 
-    def _tail(self, piece: bytes) -> list[Row]:
+    def _ends_in_summary(self, piece: _Piece, numbers: Collection[str]) -> bool:
+        tail = decode(piece.data.rstrip()[-(2**12) :].partition(b"\n")[2])
         try:
-            return list(self.dialect.rows(decode(piece[-(2**11) :].partition(b"\n")[2]), 0))
+            return any(self._summaries(list(self.dialect.rows(tail, 0)), numbers, closing=True))
         except ValueError:
-            return []
+            return True
 
     def _note_titles(self) -> None:
         above = "\n".join(self._text.head.split("\n", self.dialect.skip)[: self.dialect.skip])
@@ -144,16 +171,19 @@ class TextTable(Table):
         if lines:
             self.reading.count(template, len(lines), f"line {min(lines)}")
 
-    def _summaries(self, found: list[Row], numbers: Collection[str]) -> tuple[set[int], set[int]]:
+    def _summaries(
+        self, found: list[Row], numbers: Collection[str], *, closing: bool
+    ) -> tuple[set[int], set[int]]:
         """The indices of the rows that are summaries, and of those that may be."""
         sure, doubtful = set[int](), set[int]()
         for place, name in enumerate(self.names[: summaries.LEADING]):
-            if name not in numbers and (numbered := self._numbered[place]) | (place == 0):
+            if name not in numbers and (self._numbered[place] or place == 0):
                 column = [row[place].strip() if place < len(row) else "" for _, row in found]
-                if numbered:
-                    sure |= summaries.among_numbers(column, first=place == 0 and self._counts_rows)
+                if self._numbered[place]:
+                    numbering = closing and place == 0 and self._counts_rows
+                    sure |= summaries.among_numbers(column, closing=numbering)
                 else:
-                    sure, doubtful = summaries.among_texts(column)
+                    sure, doubtful = summaries.among_texts(column, closing=closing)
         return sure, doubtful - sure
 
     @functools.cached_property
@@ -166,26 +196,19 @@ class TextTable(Table):
         """Whether the first column has no fractions, which would make it a measurement."""
         return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", c) for c in self.sample(self.names[0]))
 
-    def _carefully(self, piece: bytes, start: int, wanted: _Wanted) -> Iterator[Chunk]:
-        """In parts, so that a budget is heard, and the rows as lists take little memory."""
+    def _carefully(self, piece: _Piece, start: int, wanted: _Wanted) -> Chunk:
         comments: list[int] = []
-        found = self.dialect.rows(decode(piece), start, comments)
-        part = list(itertools.islice(found, 2**14))
-        whole = start == self.dialect.skip and len(piece) < 2**18 and self.rereadable
-        while part:
-            following = list(itertools.islice(found, 2**14))
-            if len(following) < 2**14:  # Closing summaries must be seen with what they follow.
-                part, following = part + following, []
-            chunk = self._converted(self._data(part, wanted), wanted)
-            yield self._without_total(chunk, wanted) if whole and not following else chunk
-            part = following if following and not self.reading.late() else []
+        found = list(self.dialect.rows(decode(piece.data), start, comments))
         self._count(_COMMENTS, comments)
+        chunk = self._converted(self._data(found, wanted, piece.closing), wanted)
+        whole = piece.closing and not piece.start and self.rereadable
+        return self._without_total(chunk, wanted) if whole else chunk
 
-    def _data(self, found: list[Row], wanted: _Wanted) -> list[Row]:
+    def _data(self, found: list[Row], wanted: _Wanted, closing: bool) -> list[Row]:
         """Leave out the summaries, and see that the other rows are whole."""
         delimiter, width = self.dialect.delimiter, len(self.names)
         if wanted.strict:
-            sure, doubtful = self._summaries(found, wanted.numbers)
+            sure, doubtful = self._summaries(found, wanted.numbers, closing=closing)
             self._count(summaries.LEFT_OUT, [found[index][0] for index in sure])
             self._count(summaries.COUNTED, [found[index][0] for index in doubtful])
             found = [row for index, row in enumerate(found) if index not in sure]
@@ -243,15 +266,17 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
     return "\n" in cell and cell.partition("\n")[2].count(delimiter) >= width - 1
 
 
-def _ahead(function: Callable[..., T], arguments: Iterable[tuple[Any, ...]]) -> Iterator[T]:
-    """`itertools.starmap` on threads, with only a few results in hand at a time."""
-    arguments = iter(arguments)
-    # A thread would cost a small file more than its reading does.
-    yield from itertools.starmap(function, itertools.islice(arguments, 1))
+def _ahead(function: Callable[[_Piece], T], pieces: Iterable[_Piece]) -> Iterator[T]:
+    """`map` on threads, with only a few results in hand at a time."""
     with ThreadPoolExecutor(THREADS) as pool:
         pending: deque[Future[T]] = deque()
-        for each in arguments:
-            pending.append(pool.submit(function, *each))
+        for piece in pieces:
+            if (
+                piece.closing and not pending
+            ):  # A thread would cost a small file more than it saves.
+                yield function(piece)
+                return
+            pending.append(pool.submit(function, piece))
             if len(pending) > THREADS:
                 yield pending.popleft().result()
         yield from (each.result() for each in pending)

@@ -39,15 +39,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_reads_the_same(saved, form):
     assert stopping.read_column(saved(FORMS[form]), "Wait (é)").tolist() == WAITS

@@ -17,15 +17,6 @@ X = np.random.default_rng(1).normal(5, 1, 600)
 RUNS = np.arange(600) // 20
 
 
-@pytest.fixture
-def read(tmp_path):
-    def analyze(text, *metrics, **options):
-        (tmp_path / "data.csv").write_text(text)
-        return stopping.analyze(tmp_path / "data.csv", metrics or None, **options)
-
-    return analyze
-
-
 @pytest.mark.parametrize("name", ["run-id", "random_seed", "sim_id", "SimRun", "[run number]"])
 def test_replications_go_by_many_names(name):
     result = stopping.analyze({name: RUNS, "x": X})
