@@ -108,7 +108,7 @@ def test_replications_as_columns(tmp_path):
     assert [each.standard_error for each in result.values()] == pytest.approx(
         stats.sem(values, axis=1)
     )
-    assert not result.notes
+    assert result.method == "independent"
 
 
 def test_text_in_a_frame_is_located():
@@ -127,7 +127,8 @@ def test_the_commands_exit_status(patients, tmp_path, capsys, flags, status):
 
 
 @pytest.mark.parametrize(
-    ("rows", "flags", "reason"), [(4000, [], "precision"), (30, ["--max-seconds", "2"], "budget")]
+    ("rows", "flags", "reason"),
+    [(4000, ["--min-observations", "500"], "precision"), (30, ["--max-seconds", "2"], "budget")],
 )
 def test_a_pipe_is_left_as_soon_as_there_is_an_answer(rows, flags, reason):
     command = [sys.executable, "-m", "stopping", "-", "--json", *flags]

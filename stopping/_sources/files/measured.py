@@ -10,6 +10,7 @@ import numpy as np
 from ...protocol import Array
 from . import columns
 from .formats import open_table
+from .formats.several import within
 from .tables import spellings
 from .tables.chunk import hold
 from .tables.reading import Reading
@@ -20,12 +21,14 @@ _GAPS = re.compile(r"gap|inter[-_ ]?arriv|between|\biat\b|headway", re.IGNORECAS
 
 def read(path: Any, column: str | None, reading: Reading, *, gaps: bool) -> Array:
     suits = None if column is None else lambda table: columns.lookup(table, column) is not None
-    table = open_table(path, reading, suits)
+    with within(repr(str(path))):
+        table = open_table(path, reading, suits)
     names = _candidates(table, gaps) if column is None else [columns.find(table, column)]
     if len(names) > 1:
         raise ValueError(f"name one of the columns of {str(path)!r}: {names[:20]}")
     name = names[0]
-    whole = hold(table.chunks(names), table.room, f"holding column {name!r}", "unpack the file")
+    with within(repr(str(path))):
+        whole = hold(table.chunks(names), table.room, f"holding column {name!r}", "unpack the file")
     values = whole.columns[name] if whole else np.empty(0)
     missing = np.isnan(values)
     if missing.all():
@@ -37,7 +40,8 @@ def read(path: Any, column: str | None, reading: Reading, *, gaps: bool) -> Arra
 
 def texts(path: Any, reading: Reading) -> dict[str, list[str]]:
     """Every named column as text, with numbers in their shortest form."""
-    table = open_table(path, reading)
+    with within(repr(str(path))):
+        table = open_table(path, reading)
     names = [name for name in table.names if name and columns.find(table, name)]
     whole = hold(table.chunks([], names), table.room / 10, "holding its cells", "unpack the file")
     return {k: list(map(_text, whole.columns[k].tolist())) if whole else [] for k in names}
@@ -68,7 +72,8 @@ def _as_gaps(table: Table, name: str, times: Array) -> Array:
     steps, runs = np.diff(times), [times]
     if not _has_timestamps(table, name) and np.mean(steps >= 0) > 0.5:
         # A row out of order falls a little; a new run or day falls most of the way back.
-        far = (times[1:] - times.min() < -steps) & (-steps > 3 * np.median(np.abs(steps)))
+        least = min(15 * np.median(np.abs(steps)), np.ptp(times) / 4)
+        far = (times[1:] - times.min() < -steps) & (-steps > least)
         runs = np.split(times, np.flatnonzero(far) + 1)
     gaps = np.concatenate([np.diff(np.sort(run)) for run in runs])
     if not len(gaps):

@@ -44,7 +44,7 @@ def read(text: Text) -> Table | None:
 
 def _as_table(text: Text, delimiter: str) -> Iterator[bytes]:
     found = (cells for piece in text.pieces() for _, cells in rows(decode(piece), delimiter))
-    runs = next(cells for cells in found if cells[0].strip() == RUN)
+    runs = next((cells for cells in found if cells[0].strip() == RUN), [RUN])
     starts = [i for i in range(1, len(runs)) if runs[i] and runs[i] != runs[i - 1]]
     settings = [runs]
     for cells in found:
@@ -53,7 +53,9 @@ def _as_table(text: Text, delimiter: str) -> Iterator[bytes]:
         if not cells[0].startswith("["):
             settings.append(cells + [""] * len(runs))
     else:
-        raise ValueError("this BehaviorSpace spreadsheet has no reporters")
+        starts = []
+    if not starts:
+        raise ValueError("this BehaviorSpace spreadsheet is cut short, or has no reporters")
     width = runs.count(runs[starts[0]])
     given = [[setting[start] for setting in settings] for start in starts]
     header = [*(setting[0] for setting in settings), *cells[1 : 1 + width]]

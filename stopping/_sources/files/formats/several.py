@@ -64,7 +64,7 @@ class Stack(Derived):
         self._parts, self._opener = parts, opener
         self._first: list[Table] = []
         for origin, data in list(parts.items())[:20]:  # A file may have a single row.
-            with _within(origin):
+            with within(origin):
                 self._first.append(opener(data))
             if sum(len(each.sample(each.names[0])) for each in self._first) >= SAMPLE:
                 break
@@ -87,15 +87,15 @@ class Stack(Derived):
         for index, (origin, data) in enumerate(self._parts.items()):
             if index and self.reading.late():
                 return
-            with _within(origin), self.reading.within(origin):
+            with within(origin), self.reading.within(origin):
                 table = self._first[index] if index < len(self._first) else self._opener(data)
                 own = self._own_names(table, [*numbers, *labels])
                 if lacking := [name for name in numbers if name not in own]:
                     raise ValueError(f"it has no column {lacking[0]!r}")
                 asked = [own[k] for k in numbers], [own[k] for k in labels if k in own]
-                within = None
+                last = None
                 for chunk in table.chunks(*asked, strict=strict):
-                    run, within = run + (chunk.run != within), chunk.run
+                    run, last = run + (chunk.run != last), chunk.run
                     columns = {name: chunk.columns[column] for name, column in own.items()}
                     columns |= {k: self._constant(k, index, chunk) for k in labels if k not in own}
                     yield Chunk(columns, chunk.lines, f"{origin}, {chunk.unit}", run)
@@ -143,7 +143,8 @@ def _ending(file: Path) -> str:
 
 
 @contextmanager
-def _within(origin: str) -> Iterator[None]:
+def within(origin: str) -> Iterator[None]:
+    """Errors say which file they are about."""
     try:
         yield
     except ValueError as error:

@@ -142,6 +142,8 @@ def _used(row: Sequence[Any]) -> int:
 
 
 def _tabbed(rows: Sequence[Sequence[Any]], width: int) -> bytes:
+    if not any(rows):
+        return b"\n" * len(rows)
     text = io.StringIO()
     padded = ([*map(_cell, row), *[""] * (width - len(row))] if row else () for row in rows)
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(padded)

@@ -177,9 +177,8 @@ def _delimiter(text: str, decimal: str | None) -> str:
         later = [cells for _, cells in found[len(found) // 2 :]]
         if not found or _width(found) == 1 or not any(is_value(c) for r in later for c in r):
             continue
-        # "12,50 €" and a date with its time are each one cell.
         lines = [candidate.join(cells) for cells in later]
-        if all(is_value(line) and not is_number(line) for line in lines):
+        if _are_single_cells(lines, candidate, [cells for _, cells in found]):
             break
         if (
             candidate == ","
@@ -203,6 +202,14 @@ def _delimiter(text: str, decimal: str | None) -> str:
             break
         return candidate
     return "\t"
+
+
+def _are_single_cells(lines: list[str], mark: str, found: list[list[str]]) -> bool:
+    """A date with its time is one cell, and so is "12,50 €". "08:00,40" is two, unless headed."""
+    if not all(is_value(line) and not is_number(line) for line in lines):
+        return False
+    headings = [len(cells) for cells in found if not any(map(is_value, cells))]
+    return mark == " " or (max(headings) == 1 if headings else ":" not in lines[0])
 
 
 def _width(found: list[Row]) -> int:

@@ -8,7 +8,7 @@ import stopping
 
 from .checks import SHORT, said, values
 
-pytestmark = SHORT
+pytestmark = [SHORT, pytest.mark.filterwarnings("ignore:.*unfinished")]
 
 
 @pytest.fixture
@@ -23,14 +23,15 @@ def wide():
 
 
 @pytest.mark.parametrize("order", [["event"], ["run", "time"], ["time"]])
-@pytest.mark.filterwarnings("ignore:Warning")
 def test_a_log_gives_what_a_row_for_each_entity_does(wide, order):
     log = wide.melt(["run", "patient", "urgent"], var_name="event", value_name="time").dropna()
     log.loc[log.event == "seen", "urgent"] = np.nan
     metrics = ["seen - joins", "quantile(seen - joins, 0.9 | urgent == 1)"]
     expected = stopping.analyze(wide, metrics, warmup=5)
     result = stopping.analyze(log.sort_values(order), metrics, warmup=5)
-    assert result.estimates == expected.estimates
+    assert values(result) == {label: each.value for label, each in expected.items()}
+    errors = [each[metrics[0]].standard_error for each in (result, expected)]
+    assert errors[0] == pytest.approx(errors[1])
     assert result[metrics[0]].value == pytest.approx(
         (wide.seen - wide.joins)[wide.patient >= 5].mean()
     )

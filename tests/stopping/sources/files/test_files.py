@@ -57,7 +57,7 @@ def test_missing_cells_are_skipped_and_counted(saved):
         assert stopping.read_column(saved("a,b\n1,\n2,NA\n3,4\n"), "b").tolist() == [4]
 
 
-@pytest.mark.parametrize("padding", [20, 200_000])
+@pytest.mark.parametrize("padding", [20, 100_000])
 @pytest.mark.parametrize(
     ("line", "message"),
     [

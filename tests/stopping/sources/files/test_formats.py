@@ -89,12 +89,12 @@ def test_jaamsims_means_alone_are_refused(read):
 def test_arena(read):
     result = read(
         "Statistic Name,Statistic Type,Rep 1,Rep 2,Rep 3\n"
-        "Rare.Wait,TALLY AVERAGE,7\nNever.Wait,TALLY AVERAGE\n% idle,DSTAT AVERAGE,10,20\n"
+        "Rare.Wait,TALLY AVERAGE,6,8\nNever.Wait,TALLY AVERAGE\n% idle,DSTAT AVERAGE,10,20\n"
         "Total,OUTPUT VALUE,1,2,3\nStay,TALLY AVERAGE,4,5,6\nStay,TALLY MAX,7,8,9\n"
     )
     expected = {"Rare.Wait": 7, "% idle": 15, "Total": 2}
     assert values(result) == expected | {"Stay TALLY AVERAGE": 5, "Stay TALLY MAX": 8}
-    assert "2 empty or NA cells of 'Rare.Wait'" in said(result)
+    assert "1 empty or NA cell of 'Rare.Wait'" in said(result)
 
 
 def test_mesa_repeats_the_models_reporters_for_each_agent():

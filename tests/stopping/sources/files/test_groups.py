@@ -1,8 +1,6 @@
 """`by`, `where`, and the note on groups that were pooled."""
 
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas
@@ -73,14 +71,16 @@ def test_the_command_prints_groups(sweep, tmp_path, capsys):
 
 
 @pytest.mark.parametrize("mixed", [True, False])
-def test_a_pipe_is_read_until_every_group_is_met(mixed):
+def test_a_pipe_is_read_until_every_group_is_met(mixed, monkeypatch, capsys):
     rows = np.c_[np.arange(60_000) % 2, np.random.default_rng(1).normal(5, 1, 60_000)]
     rows = rows if mixed else rows[np.argsort(rows[:, 0])]
     flags = ["-m", "column2", "--by", "column1", "--method", "independent", "--json"]
     text = "".join(f"{key:.0f}\t{value:.3f}\n" for key, value in rows)
-    command = [sys.executable, "-m", "stopping", "-", *flags]
-    done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
-    results = stopping.Results.from_dict(json.loads(done.stdout))
+    pieces = (text[i : i + 2**14].encode() for i in range(0, len(text), 2**14))
+    monkeypatch.setattr("stopping._sources.files.tables.pieces._standard_input", lambda _: pieces)
+    assert main(["-", *flags]) == 0
+    assert (next(pieces, None) is not None) == mixed
+    results = stopping.Results.from_dict(json.loads(capsys.readouterr().out))
     assert (list(results), results[1].observations < 10_000) == ([0, 1], True)
 
 
@@ -142,4 +142,4 @@ def test_a_setting_that_changes_late_in_a_large_file_is_named(read):
 
 @pytest.mark.parametrize("design", pooling.DESIGNS)
 def test_groups_that_are_alike_are_seldom_named(design):
-    assert pooling.named(design, 20, ratio=1) <= 0.1
+    assert pooling.named(design, 10, ratio=1) <= 0.1

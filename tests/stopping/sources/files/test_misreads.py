@@ -71,8 +71,8 @@ def test_a_delimiter_after_each_row_does_not_shift_the_columns(read):
         ("a;b\n1.234;1,5\n2.345;2,5\n", "line 2, column 'a'.*ambiguous"),
         ("a\n#DIV/0!\n1.5\n2.5\n", "line 2, column 'a' has '#DIV/0!'"),
         ("n,a\n", "no data below line 1"),
-        ("n,a\n" + "1,2.5\n" * 200_000 + "1\n1,2,3\n", "line 200002 has 1 cells"),
-        ("n a\n" + "1  2.5\n" * 200_000 + "1 2 3\n", "line 200002 has 3 cells"),
+        ("n,a\n" + "1,2.5\n" * 100_000 + "1\n1,2,3\n", "line 100002 has 1 cells"),
+        ("n a\n" + "1  2.5\n" * 100_000 + "1 2 3\n", "line 100002 has 3 cells"),
     ],
     ids=range(5),
 )

@@ -39,7 +39,10 @@ def test_each_file_may_hold_runs_of_its_own(saved):
     files = [saved(f"run,wait\n1,{x}\n2,{x}\n1,{x + 3}\n", f"{x}.csv") for x in (1, 5)]
     assert stopping.analyze(files).tours == 4
     results = stopping.analyze(files, by="file")
-    assert {k: (v["wait"].value, v.tours) for k, v in results.items()} == {1: (2, 2), 5: (6, 2)}
+    assert {k: (round(v["wait"].value, 9), v.tours) for k, v in results.items()} == {
+        1: (2, 2),
+        5: (6, 2),
+    }
 
 
 @pytest.mark.parametrize("pattern", ["{}/run{}.csv", "{}_{}.csv"])

@@ -57,6 +57,12 @@ def test_the_time_between_two_columns(read, start, end):
     assert values(read(f"start;left\n{start};{end}\n", "left - start")) == {"left - start": 2700}
 
 
+@pytest.mark.parametrize("time", ["08:00", "0:02:00", "2026-01-05 09:00:00"])
+@pytest.mark.parametrize(("header", "name"), [("start,calls\n", "calls"), ("", "column2")])
+def test_a_number_after_a_time_is_no_fraction_of_it(saved, time, header, name):
+    assert stopping.read_column(saved(f"{header}{time},40\n{time},95\n"), name).tolist() == [40, 95]
+
+
 def test_a_later_date_tells_the_day_from_the_month(saved):
     days = "at\n" + "01/02/2026\n" * 300 + "02/02/2026\n"
     with pytest.raises(ValueError, match="day or the month"):
