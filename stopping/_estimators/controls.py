@@ -97,7 +97,7 @@ def are_inert(groups: Groups) -> bool:
     if len(groups) < TELLING or min((residuals > 0).sum(), (residuals < 0).sum()) < TELLING / 4:
         return False
     heard = np.c_[residuals, groups.controls][groups.controls.any(axis=1)]
-    if len(heard) < 2:
+    if not len(heard):
         return False
     with np.errstate(all="ignore"):
         centred = heard - heard.mean(axis=0)

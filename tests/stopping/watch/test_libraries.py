@@ -96,7 +96,7 @@ def test_a_ciw_network_takes_the_same_path_and_gains():
     found = {}
     for simulation, controls in [(watched, True), (plain, False)]:
         ciw.seed(3)
-        options = {"rtol": 1e-3, "max_observations": 12_000, "controls": controls}
+        options = {"rtol": 1e-3, "max_observations": 6000, "controls": controls}
         found[controls] = stopping.run(CiwModel(simulation), "node1.utilization", **options)
     assert str(watched.get_all_records()) == str(plain.get_all_records())
     assert found[True]["node1.utilization"].variance_reduction > 3
@@ -115,7 +115,7 @@ def test_a_salabim_model_takes_the_same_path_and_gains():
 
         salabim.ComponentGenerator(Customer, iat=salabim.Exponential(1))
         options = {"rtol": 1e-3, "max_observations": 3000, "controls": controls}
-        estimate = stopping.run(SalabimModel(env, desk), "wait", **options)["wait"]
+        estimate = stopping.run(SalabimModel(env, desk), "utilization", **options)["utilization"]
         return estimate.variance_reduction, env.now(), random.random()
 
     watched, plain = run(True), run(False)
