@@ -8,12 +8,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..metrics import Metric, of_those_served
-from ._station import Station
+from ._station import BUSY, Station
 from ._stretch import Stretch
 from ._variables import Variable
 from ._visits import ABANDONED, LOST
 
 _LISTED = 6
+_NOT_POOLED = ("priority", "level")
 
 
 class Census:
@@ -46,21 +47,7 @@ class Census:
     def remarks(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
         station, variables = self._station, self._variables
         yield from self.absent()
-        pooled = {
-            name: each
-            for name, each in variables.items()
-            if each.kind is None and each.quantity not in ("priority", "level")
-        }
-        labels = [label for label, each in metrics.items() if pooled.keys() & set(each.variables)]
-        # Dividing a kind's visits by all of them is no oversight.
-        labels = [label for label in labels if not self._names_a_kind(metrics[label])]
-        if labels and len(self._visits) > 1:
-            quantity = next(iter(pooled.values())).quantity
-            example = Variable(station, self._visits.most_common(1)[0][0], quantity).name
-            yield (
-                f"{', '.join(labels)}: these kinds of customer{station.place} are pooled, with "
-                f"their shares of the visits: {self._shares()}. For one alone, ask for {example}."
-            )
+        yield from self._pooling(metrics)
         if station.visits.comebacks and not all(each.is_level for each in variables.values()):
             yield (
                 f"Customers{station.place} came back {station.visits.comebacks:,} times after "
@@ -74,11 +61,23 @@ class Census:
             }
             yield from of_those_served(metrics, waits=waits)
 
-    def _names_a_kind(self, metric: Metric) -> bool:
-        return any(v.kind for name in metric.variables if (v := self._variables.get(name)))
+    def _pooling(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
+        station, pooled = self._station, {}
+        for label, metric in metrics.items():
+            used = [self._variables[name] for name in metric.variables if name in self._variables]
+            # Whoever names a kind, or picks by priority, has not overlooked the others.
+            if used and not any(each.kind or each.quantity in _NOT_POOLED for each in used):
+                pooled[label] = used[0].quantity.replace(BUSY, "utilization")
+        if pooled and len(self._visits) > 1:
+            kind = station.called(self._visits.most_common(1)[0][0])
+            example = Variable(station, kind, next(iter(pooled.values()))).name
+            yield (
+                f"{', '.join(pooled)}: these kinds of customer{station.place} are pooled, with "
+                f"their shares of the visits: {self._shares()}. For one alone, ask for {example}."
+            )
 
     def _shares(self) -> str:
         total, common = max(self.departures, 1), self._visits.most_common(_LISTED)
-        shares = [f"{kind} {100 * count / total:.3g}%" for kind, count in common]
+        shares = [f"{self._station.called(kind)} {100 * n / total:.3g}%" for kind, n in common]
         more = len(self._visits) - len(common)
         return ", ".join(shares) + (f" and {more} more" if more else "")

@@ -117,7 +117,7 @@ class _Node:
             "begin_service_if_possible_accept": self._on_accept,
             "write_individual_record": self._on_record,
             "write_interruption_record": partial(_tell, self._interrupted),
-            "reroute": partial(_tell, self._served),
+            "reroute": partial(_tell, self._rerouted),
             "write_reneging_record": partial(_tell, self._reneged),
             "write_baulking_or_rejection_record": partial(_tell, self._turned_away),
         }
@@ -154,6 +154,10 @@ class _Node:
             began, now = customer.service_start_date, self._simulation.current_time
             # One interrupted while blocked may move on without being served again.
             self._visits.leave(customer, began if began >= turn[0] else now, now)
+
+    def _rerouted(self, customer: Any) -> None:
+        began, now = customer.service_start_date, self._simulation.current_time
+        self._visits.interrupt(customer, customer, began, now, resumes_by=now)
 
     def _interrupted(self, customer: Any) -> None:
         if customer in self._visits.turns:  # One who is rerouted has already left.

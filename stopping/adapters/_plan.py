@@ -9,7 +9,7 @@ from functools import partial
 from attrs import evolve
 
 from ..metrics import Mean, Metric, Ratio
-from ..protocol import Plan, Request
+from ..protocol import Method, Plan, Request
 from ._hook import Hook
 from ._path import Path
 from ._recorder import Recorder
@@ -17,6 +17,7 @@ from ._station import BUSY, LEFT_BEHIND, LEVELS, ON_DUTY, Station
 from ._variables import TIME, Variable, catalogue
 
 PRIORITY = "priority"
+_METHODS: Sequence[Method] = ("batch_means", "regenerative")
 _SHARES = ("blocked", "served", "lost", "abandoned")
 
 
@@ -24,7 +25,7 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
     stations = hook.stations
     # A stock remembers the past even when nobody is waiting.
     remembers = any("level" in each.quantities for each in stations)
-    method = request.choose("batch_means", *([] if remembers else ["regenerative"]))
+    method = request.choose(*_METHODS[: 1 if remembers else 2])
     offered = catalogue(stations, map(str, [*(request.metrics or ()), *request.by]))
     names = dict.fromkeys([*offered, PRIORITY, TIME])
     usual = [each.prefix + quantity for each in stations for quantity in each.usual]

@@ -78,9 +78,9 @@ class Recorder:
         """If the model ran on `idle`, leave out its levels after the last arrival."""
         starts = self.tours.take() if self.tours else np.empty(0)
         exits = {
-            station: (stretch.exit_times, values)
+            station: (stretch.exit_times, found)
             for station, stretch in stretches.items()
-            if (values := self._per_visit(stretch))
+            if (found := self._per_visit(stretch))
         }
         marks = [starts, *(times for times, _ in exits.values() if self._timed)]
         ticks, levels = self._levels(stretches, marks, idle)

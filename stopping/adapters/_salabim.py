@@ -88,6 +88,7 @@ class _Hook(Hook):
                 wrapped(salabim.Component, "leave", self._on_leave),
                 wrapped(salabim.Component, "_check_fail", self._on_failure),
                 wrapped(salabim.Component, "_release", self._on_release),
+                wrapped(salabim.Component, "_reschedule", self._on_reschedule),
             ):
                 yield step
         finally:
@@ -138,6 +139,16 @@ class _Hook(Hook):
 
         return on_release
 
+    def _on_reschedule(self, original: Callable[..., object]) -> Callable[..., object]:
+        lines = [each for each in self._lines.values() if isinstance(each, _Line)]
+
+        def on_reschedule(component: Any, time: float, *args: object, **named: object) -> object:
+            for line in lines:
+                line.reschedule(component, time)
+            return original(component, time, *args, **named)
+
+        return on_reschedule if lines else original
+
 
 class _Line:
     """A `Queue` or `Store`. A component is its own turn, which ends when it leaves."""
@@ -145,6 +156,8 @@ class _Line:
     def __init__(self, name: str, queue: Any) -> None:
         self.queue, self._visits = queue, Visits(lambda component: WAITING)
         self._others_take = False
+        self._timers: dict[Any, float | None] = {}
+        """For a member that has set a time to wake at: that time, unless it was woken sooner."""
         for each in queue:
             self._visits.adopt(each, type(each).__name__, each.priority(queue))
         usual = ("wait", "queue_length")
@@ -157,15 +170,18 @@ class _Line:
     def give_up(self, component: Any) -> None:
         self._visits.give_up(component, self.queue.env._now)
 
+    def reschedule(self, component: Any, time: float) -> None:
+        if component in self._visits.turns:
+            self._timers[component] = time if time > component.env._now else None
+
     def leave(self, component: Any) -> None:
-        """One who steps out has abandoned if its request failed, or if servers fetch the others."""
-        if turn := self._visits.turns.get(component):
+        """One who steps out when its own time is up has abandoned, if that is not how all leave."""
+        if component in self._visits.turns:
             now, by_itself = component.env._now, component.env._current_component is component
-            waited = now > turn[0]
             self._others_take |= not by_itself
+            timed_out = self._timers.pop(component, None) == now and by_itself
             unserved = component._failed or (self._others_take and not component._claims)
-            fate = ABANDONED if by_itself and waited and unserved else SERVED
-            self._visits.leave(component, now, now, fate)
+            self._visits.leave(component, now, now, ABANDONED if timed_out and unserved else SERVED)
 
     def _state(self) -> State:
         return self.queue._length, 0, 0

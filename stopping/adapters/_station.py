@@ -68,11 +68,20 @@ class Station:
         return f" at {self.name}" if self.name else ""
 
     def codes(self, kind: str) -> list[int]:
-        """salabim itself spells the names of classes in lower case, so that will do too."""
         kinds = self.visits.kinds
         if kind in kinds or self.kinds is not None:
             return [kinds[kind]] if kind in kinds else []
-        return [code for name, code in kinds.items() if name.lower() == kind]
+        # `Patient.run` answers to either part. salabim itself spells classes in lower case.
+        return [
+            code
+            for name, code in kinds.items()
+            if kind in (name.rpartition(".")[2], self.called(name), self.called(name).lower())
+        ]
+
+    def called(self, kind: str) -> str:
+        """The name by which to ask for a kind alone."""
+        *owners, name = kind.split(".") if self.kinds is None else [kind]
+        return owners[-1] if owners and owners[-1].isidentifier() else name
 
 
 def resource(name: str, visits: Visits, state: Callable[[], State], capacity: Gauge) -> Station:

@@ -71,7 +71,9 @@ def alone(build, arrivals):
 
 
 def adapted(build, metrics, arrivals):
-    stopping.run(build()[0], metrics, rtol=NEVER, max_observations=arrivals, progress=False)
+    """Without controls, whose cost is repaid in fewer arrivals and is measured with them."""
+    options = {"rtol": NEVER, "max_observations": arrivals, "controls": False, "progress": False}
+    stopping.run(build()[0], metrics, **options)
 
 
 def monitored(arrivals):

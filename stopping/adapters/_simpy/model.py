@@ -24,7 +24,7 @@ from .._station import UNSEEN
 from .._visits import SERVED
 from .resources import ResourceWatcher
 from .stores import ContainerWatcher, StoreWatcher
-from .watcher import Watcher
+from .watcher import NAMELESS, Watcher
 
 
 class SimPyModel:
@@ -40,7 +40,9 @@ class SimPyModel:
     def __init__(self, env: Any, resource: Any = None, **named: Any) -> None:
         simpy = require("simpy", extra="simpy")
         watchable = tuple(_watchers(simpy))
+        self._holder = None
         if resource is None and not named and (found := held_by(env, watchable)):
+            self._holder = env
             resource, env = found, next(iter(found.values()))._env
         elif resource is None and not named and held_by(env, simpy.Environment):
             raise ValueError(
@@ -56,7 +58,8 @@ class SimPyModel:
                 raise ValueError(f"{name or 'the resource'} belongs to another environment")
 
     def plan(self, request: Request) -> Plan:
-        return plan(request, _Hook(self._env, self._resources), budget=10**7, advice=UNSEEN)
+        hook = _Hook(self._env, self._resources, self._holder)
+        return plan(request, hook, budget=10**7, advice=UNSEEN)
 
 
 def _watchers(simpy: Any) -> dict[type, Callable[[str, Any], Watcher]]:
@@ -68,7 +71,8 @@ def _watchers(simpy: Any) -> dict[type, Callable[[str, Any], Watcher]]:
 
 
 class _Hook(Hook):
-    def __init__(self, env: Any, resources: Mapping[str, Any]) -> None:
+    def __init__(self, env: Any, resources: Mapping[str, Any], holder: object) -> None:
+        self._resources, self._holder = resources, holder
         self._simpy, self._env = require("simpy", extra="simpy"), env
         self._watchers = {
             id(each): watch(name, each)
@@ -110,6 +114,12 @@ class _Hook(Hook):
                 raise Finished from None
 
     def check(self) -> None:
+        for name, each in self._resources.items():
+            if getattr(self._holder, name, each) is not each:
+                raise ValueError(
+                    f"the model has put another object in the place of {name}; to change a "
+                    f"resource's staff, set its `_capacity`{USE_A_MONITOR}"
+                )
         for each in self._watchers.values():
             each.check()
 
@@ -118,9 +128,13 @@ class _Hook(Hook):
         env, watchers, find = self._env, self._watchers, self._at_resources.get
 
         def on_put(event: Any, resource: Any) -> None:
-            if (visits := find(id(resource))) and visits.plain and (process := env._active_proc):
+            if (
+                (visits := find(id(resource)))
+                and visits.plain
+                and (process := env._active_proc)
+                and (kind := process._generator.__name__) not in NAMELESS
+            ):
                 visits.arrivals.add()
-                kind = process._generator.__name__
                 visits.turns[event] = env._now, kind, getattr(event, "priority", 0)
             elif watcher := watchers.get(id(resource)):
                 watcher.put(event)

@@ -11,6 +11,8 @@ from .._visits import ELSEWHERE, Service, Visits
 
 NO_PROCESS = "main"
 """The kind of a request that no process made."""
+NAMELESS = frozenset({"run", "process", "__call__"})
+"""Many classes may have a method of such a name, so there the class is part of the kind."""
 
 
 class Watcher(ABC):
@@ -49,12 +51,10 @@ class Watcher(ABC):
     def _join(self, event: Any) -> None:
         env = self._env
         process = env._active_proc
-        kind = NO_PROCESS if process is None else process._generator.__name__
-        self._visits.join(event, process, kind, getattr(event, "priority", 0), env._now)
+        self._visits.join(event, process, _kind(process), getattr(event, "priority", 0), env._now)
 
     def _adopt(self, event: Any) -> None:
-        kind = NO_PROCESS if event.proc is None else event.proc.name
-        self._visits.adopt(event, kind, getattr(event, "priority", 0))
+        self._visits.adopt(event, _kind(event.proc), getattr(event, "priority", 0))
 
     def _hand_back(self, event: Any, began: float) -> None:
         """End a turn that had a server. One given back on the instant may not have been wanted."""
@@ -65,6 +65,12 @@ class Watcher(ABC):
             self._visits.interrupt(event, process, began, now, resumes_by=now)
         else:
             self._visits.leave(event, began, now)
+
+
+def _kind(process: Any) -> str:
+    if process is None:
+        return NO_PROCESS
+    return process._generator.__qualname__ if process.name in NAMELESS else process.name
 
 
 def _interrupted(process: Any) -> bool:

@@ -118,6 +118,21 @@ def test_a_rerouted_customer_leaves_the_node():
     assert ours["sojourn"] == pytest.approx(np.mean(stays))
 
 
+def test_one_rerouted_to_the_same_node_goes_on_with_its_visit():
+    class Again(ciw.routing.Leave):
+        def next_node_for_rerouting(self, ind):
+            return self.simulation.nodes[1]
+
+    routing = {name: ciw.routing.NetworkRouting([Again()]) for name in "ab"}
+    priorities = {"a": 0, "b": 1}, ["reroute"]
+    watched = simulation(**classes(priority_classes=priorities, routing=routing))
+    ours = first(CiwModel(watched), 500, ["sojourn"])
+    visits = [each.data_records for each in watched.nodes[-1].all_individuals]
+    assert max(map(len, visits)) > 1
+    stays = [records[-1].exit_date - records[0].arrival_date for records in visits]
+    assert ours["sojourn"] == pytest.approx(np.mean(stays))
+
+
 def test_the_usual_metrics_are_those_that_vary():
     agrees(
         briefly(CiwModel(simulation(queue_capacities=[0], rate=1)), rtol=0.15),

@@ -180,6 +180,25 @@ def test_those_who_leave_a_queue_by_themselves_when_served_have_not_abandoned():
     assert list(ours.values()) == pytest.approx([line.length_of_stay.mean(), line.length.mean(), 0])
 
 
+def test_nor_have_those_who_leave_when_they_are_woken():
+    def visit(self, _):
+        self.enter(line)
+        self.passivate()
+        if self in line:
+            self.leave(line)
+
+    class Usher(sim.Component):
+        def process(self):
+            if line:
+                (line.pop() if env.now() < 20 else line.head()).activate()
+
+    env, _ = model(visit, number=50)
+    line = sim.Queue()
+    sim.ComponentGenerator(Usher, iat=0.9, number=100)
+    ours = first(SalabimModel(env, line), 10**4, ["wait", "abandoned"])
+    assert list(ours.values()) == pytest.approx([line.length_of_stay.mean(), 0])
+
+
 def test_an_item_that_finds_no_room_in_a_store_is_lost():
     def visit(self, _):
         self.to_store(store, sim.Component(), fail_delay=0.2)

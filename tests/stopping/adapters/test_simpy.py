@@ -385,6 +385,38 @@ def test_a_model_object_is_taken_up_after_its_own_run():
     assert list(ours.values()) == pytest.approx([wait, wait, 1])
 
 
+def test_a_resource_that_the_model_replaces_is_refused(monkeypatch):
+    monkeypatch.setattr(_path, "IDLE_EVENTS", 1000)
+    clinic = Clinic()
+    clinic.run()
+    model = SimPyModel(clinic)
+    clinic.env.timeout(100).callbacks.append(
+        lambda _: setattr(clinic, "nurse", simpy.PriorityResource(clinic.env, 2))
+    )
+    with pytest.raises(ValueError, match=r"in the place of nurse.*stopping\.Monitor"):
+        stopping.run(model, "nurse.wait")
+
+
+def test_methods_called_run_are_told_apart_by_their_class():
+    env = simpy.Environment()
+    nurse = simpy.Resource(env)
+
+    class Patient:
+        def run(self):
+            yield from use(env, nurse, 1)
+
+    class Break:
+        def run(self):
+            yield from use(env, nurse, 5)
+
+    arrivals(env, 0.3, lambda rng: Patient().run(), count=30)
+    arrivals(env, 0.1, lambda rng: Break().run(), count=10)
+    metrics = ["wait", "Break.sojourn - Break.wait", "run.sojourn - run.wait"]
+    with pytest.warns(stopping.PrecisionWarning, match=r"Patient 75%, Break 25%.*Patient\.wait"):
+        result = stopping.run(SimPyModel(env, nurse), metrics, warmup=0)
+    assert [result[label].value for label in metrics[1:]] == pytest.approx([5, 2])
+
+
 def test_a_models_only_resource_need_not_be_named():
     clinic = Clinic()
     clinic.run()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -150,6 +151,7 @@ def notes(source, metrics):
 def test_a_note_names_the_kinds_that_a_metric_pools(build):
     said = notes(build(Ward(each=50))[0], ["utilization", "urgent.wait"]).lower()
     assert "utilization: these kinds of customer are pooled" in said
+    assert re.search(r"ask for \w+\.utilization", said)
     assert "routine 50%" in said
     assert "urgent 50%" in said
     assert "pooled" not in notes(build(Ward(each=50))[0], ["urgent.wait", "routine.utilization"])
