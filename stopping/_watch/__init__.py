@@ -2,7 +2,7 @@
 
 A draw less its mean, times anything known before it, has mean zero whatever the model does with
 it. `generators` and `libraries` overhear the draws, `laws` and `choices` know their means, and
-`draws` and `sums` turn them into the controls of one long run and of replications.
+`listeners` passes them on: to `draws` and `booking` in one long run, and to `sums` in replications.
 """
 
 from .draws import Draws

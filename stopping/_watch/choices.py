@@ -24,6 +24,8 @@ Table: TypeAlias = tuple[Sequence[float], float, float]
 
 SHORT = 64
 """A longer population is read once, not at every draw."""
+MOST_WEIGHTS = 1000
+"""More would cost too much to read at every draw."""
 
 _read: dict[int, tuple[object, Table]] = {}
 """By `id`, with the population to keep that from being reused. If its members change, its table
@@ -37,6 +39,8 @@ def _among(population: Any, weights: Any = None) -> Law:
 
 def _chosen(index: Any, population: Any, weights: Any) -> Variate:
     count, numeric = len(population), _is_numeric(population)
+    if weights is not None and count > MOST_WEIGHTS:
+        return index, 0.0, 0.0
     if weights is not None or (numeric and count <= SHORT):
         members = tuple(population) if numeric else range(count)
         values, mean, deviation = _table(members, None if weights is None else tuple(weights))
@@ -69,7 +73,8 @@ def _remembered(population: Any) -> Table:
         if len(_read) >= 64:
             _read.clear()
         values: Any = np.array(population, dtype=float)
-        table = values, float(values.mean()), float(values.std())
+        with np.errstate(all="ignore"):
+            table = values, float(values.mean()), float(values.std())
         known = _read[id(population)] = population, table
     return known[1]
 
@@ -105,11 +110,9 @@ def choices(
     self: Any, population: Any, weights: Any = None, *, cum_weights: Any = None, k: int = 1
 ) -> list[Any]:
     indices = self._plain.choices(range(len(population)), weights, cum_weights=cum_weights, k=k)
-    if cum_weights is not None:
-        if len(cum_weights) > SHORT:  # Its author wanted each draw to take less than a pass.
-            return [population[index] for index in indices]
-        weights = [later - earlier for earlier, later in pairwise([0, *cum_weights])]
-    if isinstance(weights, Collection | None):  # An iterator is spent by now.
+    if cum_weights is not None and len(cum_weights) <= SHORT:
+        weights, cum_weights = [high - low for low, high in pairwise([0, *cum_weights])], None
+    if cum_weights is None and isinstance(weights, Collection | None):  # An iterator is spent.
         note(_among(population, weights), _one_or_many(indices))
     return [population[index] for index in indices]
 

@@ -7,14 +7,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import contextmanager
-from inspect import CO_COROUTINE, CO_GENERATOR
-from itertools import islice
-from types import CodeType, FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .laws import Law
+from .sites import call_site
 
 Listener: TypeAlias = Callable[[str, float, float, float], None]
 """Takes the place of a draw, its standard deviation, its score z and z² − 1. For an array of
@@ -22,7 +20,6 @@ draws the last two are sums."""
 
 RESOLUTION = 1e-9
 """A law narrower than this share of its mean is distorted by rounding."""
-_LIBRARIES = ("scipy", "numpy", "random", "salabim", "ciw")
 
 
 class _Thread(threading.local):
@@ -61,13 +58,7 @@ def note(law: Law, value: Any, args: tuple[Any, ...] = (), named: Mapping[str, A
             square = score * score - 1
     except (TypeError, ValueError, ArithmeticError, LookupError):  # Parameters we cannot read.
         return
-    place = thread.place
-    if place:
-        place += law.__name__
-    else:
-        frame = sys._getframe(2)
-        known = _calls.get((id(frame.f_code), frame.f_lasti))
-        place = known[1] if known and known[2] else _place(frame) + law.__name__
+    place = (thread.place or call_site(sys._getframe(2))) + law.__name__
     for listener in listeners:
         listener(place, deviation, score, square)
 
@@ -88,39 +79,3 @@ def _sums(
         scores = np.asarray(scores)[np.broadcast_to(usable, scores.shape)]
     common = 0.0 if np.ndim(deviation) else float(deviation)
     return common, float(scores.sum()), float((scores * scores).sum()) - scores.size
-
-
-_calls: dict[tuple[int, int], tuple[CodeType, str, bool]] = {}
-"""By the `id` of code and an offset in it: the code, which keeps that `id` from being reused, a
-name that is the same in every process, and whether the call is a step of a model's process."""
-
-
-def _place(frame: FrameType | None) -> str:
-    """The model's line that draws and, unless it is in a process, the line that called that.
-
-    So a helper that serves arrivals and services alike is two places.
-    """
-    names: list[str] = []
-    while frame and len(names) < 2:
-        key = id(frame.f_code), frame.f_lasti
-        _, name, is_process = _calls.get(key) or _describe(frame)
-        if name == "stopping":
-            break
-        if name:
-            names.append(name)
-        frame = None if is_process else frame.f_back
-    return "".join(names)
-
-
-def _describe(frame: FrameType) -> tuple[CodeType, str, bool]:
-    code, package = frame.f_code, str(frame.f_globals.get("__name__")).partition(".")[0]
-    line, _, _, column = next(islice(code.co_positions(), frame.f_lasti // 2, None))
-    name = f"{code.co_qualname}:{line}:{column} "
-    if package == "stopping" or package in _LIBRARIES:
-        described = code, package if package == "stopping" else "", False
-    else:
-        described = code, name, bool(code.co_flags & (CO_GENERATOR | CO_COROUTINE))
-    if len(_calls) >= 2**14:
-        _calls.clear()
-    _calls[id(code), frame.f_lasti] = described
-    return described

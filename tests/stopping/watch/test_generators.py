@@ -103,3 +103,14 @@ def test_draws_on_another_thread_are_not_heard():
 def test_anything_else_is_refused(given):
     with pytest.raises(TypeError, match="watch takes a numpy Generator"):
         watch(given)
+
+
+def test_a_step_of_a_process_is_one_place_whoever_resumes_it():
+    rng = watch(random.Random(1))
+
+    def process():
+        while True:
+            yield rng.expovariate(1)
+
+    steps = process()
+    assert len(heard(lambda: next(steps) + next(steps), 5)[1]) == 1
