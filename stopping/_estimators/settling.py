@@ -24,7 +24,7 @@ LEFT_OVER = 0.1
 """The bias that a cut may leave, in standard errors."""
 TAIL = 5.0
 """The decay is measured on the last part of the transient, worth so many standard errors."""
-SLOWING = 1.5
+SLOWING = 1.6
 """A transient dies out more slowly at its end than on average."""
 MARGIN = 1.3
 """Data are cheap beside bias, so this much more is dropped than seems to be needed."""

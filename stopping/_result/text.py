@@ -9,6 +9,8 @@ import shutil
 import textwrap
 from collections.abc import Iterator
 
+from attrs import evolve
+
 from .content import Columns, Table
 from .spelling import cell_width
 
@@ -18,6 +20,8 @@ GAP = 2
 
 def render(table: Table) -> str:
     width = max(shutil.get_terminal_size().columns, PROSE)
+    if len(table.names) > 1 and _span(table.answers) + _widest(_joined(table.names)) > width:
+        table = _in_sections(table)
     names, remarks = _joined(table.names), list(table.remarks)
     parts = [_wrap(table.headline)]
     if names[1:]:
@@ -40,6 +44,25 @@ def _joined(names: Columns) -> list[str]:
     return ["".join(row) for row in zip(*padded, columns[-1], strict=True)]
 
 
+def _in_sections(table: Table) -> Table:
+    """The first column of names as headings, each with a line to itself."""
+    (_, firsts), *rest = table.names.items()
+    corner, *names = _joined(dict(rest))
+    opens = [index == 0 or each != firsts[index - 1] for index, each in enumerate(firsts)]
+
+    def spread(cells: list[str], headings: list[str]) -> list[str]:
+        rows = zip(opens, headings, cells, strict=True)
+        return [each for new, heading, cell in rows for each in [heading] * new + [cell]]
+
+    def spaced(columns: Columns) -> Columns:
+        return {heading: spread(cells, [""] * len(cells)) for heading, cells in columns.items()}
+
+    indented = {corner: spread([" " * GAP + name for name in names], firsts)}
+    return evolve(
+        table, names=indented, answers=spaced(table.answers), details=spaced(table.details)
+    )
+
+
 def _range(factors: list[str]) -> str:
     ordered = sorted(filter(None, factors), key=lambda each: float(each[:-1].replace(",", "")))
     return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
@@ -60,11 +83,16 @@ def _split(columns: Columns, room: int) -> Iterator[Columns]:
 def _lines(names: list[str], columns: Columns, width: int) -> Iterator[str]:
     """A name too long for its row has the line above to itself."""
     room = width - _span(columns)
-    margin = _widest([name for name in names if cell_width(name) <= room])
     widths = [GAP + _widest([heading, *cells]) for heading, cells in columns.items()]
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+    indents = [name.startswith(" " * GAP) for name in names]
+    sections = {index for index in range(1, len(names) - 1) if indents[index + 1] > indents[index]}
+    margin = _widest(
+        [x for i, x in enumerate(names) if cell_width(x) <= room and i not in sections]
+    )
     for index, (name, row) in enumerate(zip(names, rows, strict=True)):
         if not any(row):
+            yield from _wrap(name) if index in sections else ()
             continue
         if cell_width(name) > margin:
             yield from _wrap(name)

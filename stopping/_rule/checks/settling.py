@@ -21,8 +21,8 @@ class Settles(Check[Settling]):
     """Standard errors that a drift may add to what is kept after a given warm-up."""
     SURE = 50
     """With fewer replications, a finding is not acted on."""
-    FAR = 1.5
-    """So far from settled, a run ends without waiting for its precision."""
+    FAR, NARROWER = 1.5, 0.6
+    """A run ends once it is this far from settled, or its interval this far within the target."""
 
     def shortfall(self, seen: Settling, case: Case) -> float:
         return min(self._lacking(seen, case), 2.0)
@@ -45,8 +45,8 @@ class Settles(Check[Settling]):
         return "not_stationary"
 
     def futile(self, seen: Settling, case: Case) -> bool:
-        decided = self._lacking(seen, case) > self.FAR or case.half_width <= case.target
-        return decided and case.fit.count >= self.SURE
+        narrow = case.half_width <= self.NARROWER * case.target
+        return (narrow or self._lacking(seen, case) > self.FAR) and case.fit.count >= self.SURE
 
     def _lacking(self, seen: Settling, case: Case) -> float:
         if not case.options.warmup:

@@ -109,3 +109,13 @@ def test_the_plot_has_the_intervals_side_by_side():
     assert bars == [[[11.5, 0], [12.5, 0]], [[8, 1], [10, 1]]]
     assert [label.get_text() for label in wait.get_yticklabels()] == ["2", "3", "$x^$"]
     assert [line.get_markerfacecolor() for line in wait.lines[:2]] == ["C0", "white"]
+
+
+def test_long_metrics_become_headings(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    long = "P(served == 1 and wait <= 20)"
+    each = result({long: estimate(0.8, 0.0123), "wait": estimate(9, 1)})
+    lines = str(Results({"as now": each, "extra nurse": each})).splitlines()
+    starts = [line[:13].rstrip() for line in lines[4:10]]
+    assert starts == [long[:13].rstrip(), *("  as now", "  extra nurse", "wait"), *starts[1:3]]
+    assert "0.800" in lines[5]
