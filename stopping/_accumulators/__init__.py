@@ -3,13 +3,14 @@
 All but the `Collector` are immutable, so neither Ctrl-C nor an error can leave one half updated.
 """
 
-from .collector import Binder, Collector
+from .collector import WITNESS, Binder, Collector
 from .groups import Groups, width
 from .moments import Moments, norm
 from .profile import Profile
 from .summary import Summary, Tally
 
 __all__ = [
+    "WITNESS",
     "Binder",
     "Collector",
     "Groups",

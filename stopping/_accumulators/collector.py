@@ -16,9 +16,12 @@ from .moments import Moments
 from .profile import Profile
 from .rows import after, blanked, control_totals, cycle_ends, take, with_any
 from .summary import Summary, Tally, largest, merged
+from .within import profiles_of
 
 Binder: TypeAlias = Callable[[Collection[str]], Mapping[str, Metric]]
 """Gives the metrics, by label, once the variables are known."""
+WITNESS = "\0witness"
+"""Ends the label of a variable that is only watched for its correlation, and needs no controls."""
 
 
 @frozen
@@ -29,6 +32,7 @@ class _Piece:
     ends: Array
     slopes: Array | None = None
     due: float | None = None
+    rows: int = 0
 
 
 class Collector:
@@ -57,7 +61,11 @@ class Collector:
         if rows and not block.values.keys() <= set(variables):
             variables = tuple(dict.fromkeys([*variables, *block.values]))
             metrics = self._bind(variables)
-        missing, profiles = block.missing, self._profiles(metrics, block)
+        missing, profiles = block.missing, {}
+        if self._method == "independent" and rows and metrics:
+            profiles = profiles_of(metrics, block, self._warmup, old.tours, self._slopes)
+        same = [label for label, metric in metrics.items() if old.metrics.get(label) == metric]
+        self._pieces = {label: self._pieces[label] for label in same if label in self._pieces}
         block = self._warmed(block, observations)
         ends = np.arange(1, rows + 1) if self._marks_every_row(block) else block.ends
         pieces = {
@@ -65,7 +73,6 @@ class Collector:
             for label, metric in metrics.items()
         }
         finished = 0 if ends is None else len(ends)
-        same = [label for label, metric in metrics.items() if old.metrics.get(label) == metric]
         counts = Summary(
             metrics,
             {label: old.tallies[label] for label in same if label in old.tallies},
@@ -81,8 +88,7 @@ class Collector:
         )
         self.counts, self._pieces = counts, pieces
         held = sum(piece.groups.table.size + 1024 for some in pieces.values() for piece in some)
-        quantiles = any(isinstance(metric, Quantile) for metric in metrics.values())
-        if held > 2**17 * len(pieces) or quantiles or self._method == "batch_means":
+        if held > 2**17 * len(pieces) or any(map(self._grid_is_stale, metrics)):
             self.summary()
 
     def summary(self) -> Summary:
@@ -93,6 +99,19 @@ class Collector:
         self.counts, self._pieces = evolve(self.counts, tallies=tallies), {}
         return self.counts
 
+    def _rows(self, label: str) -> tuple[int, int]:
+        """Those that are folded in, and those that wait."""
+        tally = self.counts.tallies.get(label)
+        waiting = sum(piece.rows for piece in self._pieces.get(label, ()))
+        return int(tally.groups.sizes.sum()) if tally else 0, waiting
+
+    def _grid_is_stale(self, label: str) -> bool:
+        """Pieces are exact on the grid of the last fold, which must rest on most of the rows."""
+        if not isinstance(self.counts.metrics[label], Quantile):
+            return False
+        folded, waiting = self._rows(label)
+        return 2 * waiting > folded
+
     def _warmed(self, block: Block, observations: int) -> Block:
         """Less a warm-up that was given: of the one long run, or of each replication."""
         if not self._warmup or isinstance(self._warmup, str):
@@ -102,49 +121,14 @@ class Collector:
         left = self._warmup - self.counts.observations
         return after(block, len(block) * left // max(observations, left)) if left > 0 else block
 
-    def _profiles(self, metrics: Mapping[str, Metric], block: Block) -> dict[str, Profile]:
-        """Of the metrics that rest on rows with positions."""
-        if self._method != "independent" or not (len(block) and metrics):
-            return {}
-        owned = {label: with_any(block, metric.variables) for label, metric in metrics.items()}
-        if block.positions is None:
-            if self._warmup and all(own is None or len(own) for own in owned.values()):
-                raise ValueError(
-                    f"warmup={self._warmup!r} is for one long run, or for replications with a row "
-                    "for each observation; these give one value each, so there is nothing to drop"
-                )
-            return {}
-        whole, profiles = np.isnan(block.positions), {}
-        for label, own in owned.items():
-            metric, wholes = metrics[label], whole if own is None else whole[own]
-            if wholes.all():
-                continue
-            if not wholes.any():
-                profiles[label] = self._profile(label, metric, block, own)
-            elif self._warmup:
-                raise ValueError(
-                    f"a warm-up cannot be dropped from {metric}, which mixes rows with a value "
-                    "for the whole replication; return that value row by row"
-                )
-        return profiles
-
-    def _profile(self, label: str, metric: Metric, block: Block, own: Array | None) -> Profile:
-        """Only a cut found later needs the estimate itself. To show a drift, a mean will do."""
-        if self._warmup != "auto":
-            block = evolve(block, controls={})
-            metric = Mean(metric.variable, metric.given) if isinstance(metric, Quantile) else metric
-
-        def controls(starts: Array) -> dict[str, Array]:
-            return slopes.columns(control_totals(block, starts), self._slopes.get(label))[0]
-
-        return Profile.of(metric, block, own, self.counts.tours, controls)
-
     def _marks_every_row(self, block: Block) -> bool:
         return block.ends is None and self._method != "batch_means"
 
     def _cut(self, label: str, metric: Metric, block: Block, ends: Array | None) -> _Piece:
-        tally = self.counts.tallies.get(label)
-        seen, due = (int(tally.groups.sizes.sum()), tally.due) if tally else (0, None)
+        if label.endswith(WITNESS):
+            block = evolve(block, controls={})
+        last = (self.counts.tallies.get(label), *self._pieces.get(label, ()))[-1]
+        seen, due = sum(self._rows(label)), last.due if last else None
         if self._method == "batch_means":
             ends = np.empty(0, np.int64)
             if self._cycle and not block.values.keys().isdisjoint(metric.variables):
@@ -159,7 +143,7 @@ class Collector:
             ends = np.append(np.arange(step - seen % step, rows, step), rows)[:rows]
         elif isinstance(metric, Quantile) and len(ends):  # A line for each would be far too many.
             ends = ends[np.append(np.diff(ends // step) > 0, True)]
-        return evolve(self._sum(label, metric, block, ends), due=due)
+        return evolve(self._sum(label, metric, block, ends), due=due, rows=rows)
 
     def _sum(self, label: str, metric: Metric, block: Block, ends: Array) -> _Piece:
         tally, rows = self.counts.tallies.get(label), len(block)

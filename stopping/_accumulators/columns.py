@@ -53,10 +53,11 @@ def distribution(
     values, weight = _weighed(metric, block)
     if weight is not None:
         used = weight > 0
-        values, runs, weight = values[used], runs[used], weight[used]
+        values, runs = values[used], runs[used]
+        weight = None if weight.dtype == bool else weight[used]
     if not len(values):
         return np.empty(0), np.empty((lines, 0))
-    if weight is None or weight.dtype == bool:
+    if weight is None:
         ordered, cumulative = np.sort(values), np.arange(1.0, len(values) + 1)
     else:
         order = np.argsort(values, kind="stable")
@@ -64,10 +65,7 @@ def distribution(
     points = grid.choose(ordered, cumulative, metric.probability).astype(float)
     if known is not None:
         points = np.union1d(points, known)
-    count = 2 * len(points)
-    cells = runs * count + np.searchsorted(grid.cuts(points), values)
-    weights = np.bincount(cells, weight, minlength=lines * count)
-    return points, weights.reshape(-1, count).cumsum(axis=1)
+    return points, grid.below(points, values, weight, runs, lines)
 
 
 def _weighed(metric: Mean | Quantile, block: Block) -> tuple[Array, Array | None]:

@@ -94,15 +94,17 @@ def control_totals(block: Block, starts: Array) -> dict[str, Array]:
     """Each control's sums from each of `starts` to the next, of shape (stretches, columns)."""
     booked = block.control_rows
     first = starts if booked is None else np.searchsorted(booked, starts)
-    totals = {}
+    entries = len(block) if booked is None else len(booked)
+    filled = first < np.append(first[1:], entries)
+    every, totals = filled.all(), {}
     for name, array in block.controls.items():
         array = array[:, None] if array.ndim == 1 else array
-        if booked is None and len(starts) == len(array):
+        if every and len(starts) == entries:
             totals[name] = array
-            continue
-        filled = first < np.append(first[1:], len(array))
-        totals[name] = np.zeros((len(starts), array.shape[1]))
-        if filled.any():
+        elif every:
+            totals[name] = np.add.reduceat(array, first, dtype=float)
+        else:
+            totals[name] = np.zeros((len(starts), array.shape[1]))
             totals[name][filled] = np.add.reduceat(array, first[filled], dtype=float)
     return totals
 

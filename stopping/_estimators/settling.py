@@ -42,6 +42,8 @@ class Drift:
     late: float
     bias: float
     """What it does to the estimate, in standard errors."""
+    ongoing: bool
+    """The last half is not level either."""
 
 
 @frozen(kw_only=True)
@@ -183,7 +185,8 @@ class _Runs:
         bias = np.abs(totals.sum(axis=0))[plain].max() / self._error(self.residuals.sum(axis=1))
         early = 1 + min(plain, key=lambda each: abs(each + 1 - len(self.bins) / 10))
         means = _value(self.bins[:early]), _value(self.bins[self.half :])
-        return Drift(int(first + early) * width, *means, float(bias))
+        ongoing = self.trend(self.half) > self.critical(PLAIN)
+        return Drift(int(first + early) * width, *means, float(bias), ongoing)
 
     def transient(self, score: float) -> float:
         """How many bins it takes to die out, having been followed while above `score`."""

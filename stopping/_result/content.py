@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from attrs import frozen
 
-from .spelling import percent, printable, rounded, to_precision
+from .spelling import percent, printable, rounded, rounded_up, to_precision
 
 if TYPE_CHECKING:
     from .records import Estimate, Result
@@ -94,7 +94,7 @@ def details(result: Result) -> Columns:
         if each.converged or not (each.needed and result.observations):
             return ""
         growth = each.needed / result.observations
-        return f"{rounded(growth * result.tours if runs else each.needed)} ({_times(growth)})"
+        return f"{rounded_up(growth * result.tours if runs else each.needed)} ({_times(growth)})"
 
     def reduction(each: Estimate) -> str:
         return _times(each.variance_reduction) if each.variance_reduction else ""

@@ -36,6 +36,12 @@ def rounded(number: float, digits: int = 2) -> str:
     return f"{float(short):,.0f}" if "e+" in short and abs(number) < 1e12 else short
 
 
+def rounded_up(count: float) -> str:
+    """To two significant digits, so that what is needed never reads as what there is."""
+    step = 10 ** max(len(str(whole := math.ceil(count))) - 2, 0)
+    return rounded(-(-whole // step) * step)
+
+
 def percent(part: float, whole: float) -> str:
     """Nothing, where a percentage would say nothing: of a value near zero, or a minute one."""
     share = 100 * part / abs(whole) if whole else math.inf

@@ -56,11 +56,12 @@ def _drifts(fits: Mapping[str, Fit], summary: Summary) -> Iterator[str]:
                 drifts[label] = each.drift
     if drifts:
         listed = [_said(*each) for each in list(drifts.items())[:MOST_LISTED]]
-        rest = len(drifts) - len(listed)
+        rest, ongoing = len(drifts) - len(listed), any(each.ongoing for each in drifts.values())
         yield (
             f"There is a drift within the replications: {'; '.join(listed)}"
             f"{f'; and so on for {rest:,} more' * bool(rest)}. The estimate is for runs of this "
-            "length and start. For the steady state, give warmup='auto' (--warmup auto)."
+            "length and start. For the steady state, give warmup='auto' (--warmup auto)"
+            f"{', make the runs longer and check for overload' * ongoing}."
         )
 
 
@@ -69,7 +70,7 @@ def _said(label: str, drift: Drift) -> str:
     digits = next((n for n in range(3, 16) if rounded(early, n - 1) != rounded(late, n - 1)), 3)
     return (
         f"{label} averages {rounded(early, digits)} up to row {drift.rows:,} and "
-        f"{rounded(late, digits)} in the last half"
+        f"{rounded(late, digits)} in the last half{', and has not settled' * drift.ongoing}"
     )
 
 

@@ -91,3 +91,12 @@ def test_quantiles_of_whole_numbers_are_exact(seed, shares, probability):
     groups = collect(blocks, f"quantile(x, {probability})").tallies["m"].groups
     value = grid.invert(groups.points, groups.numerators.sum(axis=0) / len(x), probability)
     assert value == np.quantile(x, probability, method="inverted_cdf")
+
+
+@pytest.mark.parametrize("text", ["x", "quantile(x, 0.5)"])
+def test_controls_wait_for_a_metric_that_has_no_row_in_their_block(text):
+    collector = Collector(lambda names: {text: parse(text)}, "batch_means")
+    for values in ([np.nan] * 2, [1.0, 2.0], [np.nan] * 3, [], [np.nan, 3.0]):
+        collector.add(Block({"x": np.array(values)}, controls={"c": np.ones(len(values))}))
+    groups = collector.summary().tallies[text].groups
+    assert (groups.sizes.sum(), groups.controls.sum()) == (3, 9)

@@ -134,6 +134,8 @@ def test_without_the_option_a_drift_gets_a_note_and_the_number_stays():
     assert (early, late) == pytest.approx((-10 * np.expm1(-np.arange(40) / 20).mean(), 10), 0.02)
     assert note.count("averages") == 1
     assert "warmup='auto'" in note
+    assert "overload" not in note
+    assert "overload" in said(stopping.run(Replications(lambda rng: waits(rng, 2, 200)), rng=1))
     assert "drift" not in said(stopping.run(Replications(filling), warmup=0, rng=1))
 
 

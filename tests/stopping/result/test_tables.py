@@ -79,7 +79,7 @@ def test_a_wide_terminal_gets_one_table(monkeypatch):
 
 
 def test_what_is_needed_is_in_replications_where_those_are_what_is_run():
-    wait = estimate(9, 1, converged=False, needed=4000)
+    wait = estimate(9, 1, converged=False, needed=3820)
     shown = str(result({"wait": wait}, method="independent", observations=1000, tours=50))
     assert "replications needed" in shown
-    assert "200 (4.0x)" in shown
+    assert "200 (3.8x)" in shown
