@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from ._variables import Variable
 from ._visits import ABANDONED, LOST
 
 _LISTED = 6
-_NOT_POOLED = ("priority", "level")
 
 
 class Census:
@@ -44,10 +43,10 @@ class Census:
                     f"{self.departures:,} visits; the kinds seen are {self._shares() or 'none'}."
                 )
 
-    def remarks(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
+    def remarks(self, metrics: Mapping[str, Metric], by: Sequence[str]) -> Iterator[str]:
         station, variables = self._station, self._variables
         yield from self.absent()
-        yield from self._pooling(metrics)
+        yield from self._pooling(metrics, by)
         if station.visits.comebacks and not all(each.is_level for each in variables.values()):
             yield (
                 f"Customers{station.place} came back {station.visits.comebacks:,} times after "
@@ -61,12 +60,13 @@ class Census:
             }
             yield from of_those_served(metrics, waits=waits)
 
-    def _pooling(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
+    def _pooling(self, metrics: Mapping[str, Metric], by: Sequence[str]) -> Iterator[str]:
         station, pooled = self._station, {}
         for label, metric in metrics.items():
             used = [self._variables[name] for name in metric.variables if name in self._variables]
             # Whoever names a kind, or picks by priority, has not overlooked the others.
-            if used and not any(each.kind or each.quantity in _NOT_POOLED for each in used):
+            picks = any(name.endswith("priority") for name in (*metric.variables, *by))
+            if used and not picks and not any(e.kind or e.quantity == "level" for e in used):
                 pooled[label] = used[0].quantity.replace(BUSY, "utilization")
         if pooled and len(self._visits) > 1:
             kind = station.called(self._visits.most_common(1)[0][0])

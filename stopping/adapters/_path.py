@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from time import monotonic
 
@@ -62,9 +62,9 @@ class Path:
             yield from self._advance(goal + max(order.size, 1000))
             tours.pause = False
 
-    def remarks(self, metrics: Mapping[str, Metric]) -> Iterator[str]:
+    def remarks(self, metrics: Mapping[str, Metric], by: Sequence[str]) -> Iterator[str]:
         for station, census in self._censuses.items():
-            yield from census.remarks(metrics)
+            yield from census.remarks(metrics, by)
             if station not in self._named and (sign := self._lines[station].sign):
                 yield f"{sign} No metric names it."
 

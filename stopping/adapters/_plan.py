@@ -10,7 +10,7 @@ from attrs import evolve
 
 from ..metrics import Mean, Metric, Ratio
 from ..protocol import Method, Plan, Request
-from ._hook import Hook
+from ._hook import USE_A_MONITOR, Hook
 from ._path import Path
 from ._recorder import Recorder
 from ._station import BUSY, LEFT_BEHIND, LEVELS, ON_DUTY, Station
@@ -28,10 +28,12 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
     method = request.choose(*_METHODS[: 1 if remembers else 2])
     offered = catalogue(stations, map(str, [*(request.metrics or ()), *request.by]))
     names = dict.fromkeys([*offered, PRIORITY, TIME])
-    usual = [each.prefix + quantity for each in stations for quantity in each.usual]
-    asked = request.resolve(names, usual)
-    metrics = _over_time_on_duty(asked, offered)
     grouping = Request(metrics=request.by).resolve(names)
+    usual = [each.prefix + quantity for each in stations for quantity in each.usual]
+    asked = request.resolve(names, [k for k in usual if not (request.by and offered[k].is_level)])
+    for label, metric in asked.items():
+        _check_rows(label, metric, request.by, offered)
+    metrics = _over_time_on_duty(asked, offered)
     wanted = [name for each in (*metrics.values(), *grouping.values()) for name in each.variables]
     variables = {name: offered[name] for name in wanted if name in offered}
     named = [each for each in stations if any(v.station is each for v in variables.values())]
@@ -59,10 +61,30 @@ def plan(request: Request, hook: Hook, *, budget: int, advice: str = "") -> Plan
         seeded=False,
         budget=budget,
         advice=advice,
-        remarks=partial(path.remarks, metrics),
+        remarks=partial(path.remarks, metrics, request.by),
         witnesses=tuple(witnesses),
         bounds={k: bounds for k, each in asked.items() if (bounds := _bounds(each, offered))},
     )
+
+
+def _check_rows(
+    label: str, metric: Metric, by: Sequence[str], offered: Mapping[str, Variable]
+) -> None:
+    """Refuse what needs two variables on one row, if they never are."""
+
+    def over_time(name: str) -> bool:
+        return name == TIME or (name in offered and offered[name].is_level)
+
+    if by and len(set(map(over_time, [*metric.variables, *by]))) > 1:
+        raise ValueError(
+            f"{label} cannot be grouped by {', '.join(by)}, as only one of them is taken over "
+            "time; a kind of customer has levels of its own, as in patient.queue_length"
+        )
+    sides = (metric.numerator, metric.denominator) if isinstance(metric, Ratio) else ()
+    for part in list(map(Mean, sides)) or [metric]:
+        used = [offered[k] for k in (*part.variables, *by) if k in offered and not over_time(k)]
+        if len({each.station for each in used}) > 1 or len({e.kind for e in used} - {None}) > 1:
+            raise ValueError(f"{label} combines variables of different visits{USE_A_MONITOR}")
 
 
 def _over_time_on_duty(

@@ -138,8 +138,23 @@ def test_grouping_by_priority_gives_each_kinds_own_figure(build):
     ward = Ward(each=150)
     kinds = first(build(ward)[0], 10**4, ["urgent.wait", "routine.wait"])
     with pytest.warns(stopping.PrecisionWarning):
-        groups = stopping.run(build(ward)[0], "wait", by="priority", warmup=0, controls=False)
+        groups = stopping.run(build(ward)[0], by="priority", warmup=0, controls=False)
+    assert list(groups[0]) == ["wait", "blocked"]
     assert [groups[key]["wait"].value for key in (0, 1)] == pytest.approx(list(kinds.values()))
+
+
+@pytest.mark.parametrize(
+    ("metric", "by", "error"),
+    [
+        ("queue_length", "priority", "cannot be grouped by priority"),
+        ("served / time", "priority", "cannot be grouped by priority"),
+        ("urgent.wait - routine.wait", None, "different visits"),
+        ("P(urgent.wait > 1 and routine.wait > 1)", None, "different visits"),
+    ],
+)
+def test_variables_that_never_share_a_row_are_not_combined(metric, by, error):
+    with pytest.raises(ValueError, match=error):
+        stopping.run(in_simpy(Ward())[0], metric, by=by)
 
 
 def notes(source, metrics):
