@@ -71,6 +71,32 @@ def test_replications_run_across_the_pieces_of_a_large_file(tmp_path):
     )
 
 
+@pytest.mark.parametrize("time", [None, "t"])
+def test_a_warm_up_is_dropped_from_each_replication_of_a_file(tmp_path, time):
+    rng = np.random.default_rng(1)
+    run, step = np.indices((60, 700)).reshape(2, -1)
+    held = rng.integers(1, 4, len(run))
+    clock = pandas.Series(held).groupby(run).cumsum() - held
+    level = (10 - 10 * 0.95**step + rng.normal(size=len(run))).round(3)
+    pandas.DataFrame({"run": run, "t": clock, "x": level}).to_csv(tmp_path / "a.csv", index=False)
+    weights = (step >= 100) * (held * (step < 699) if time else 1)
+    fixed = stopping.analyze(tmp_path / "a.csv", "x", time=time, warmup=100)
+    assert fixed["x"].value == pytest.approx(np.average(level, weights=weights))
+    found = stopping.analyze(tmp_path / "a.csv", "x", time=time, warmup="auto")
+    assert_agrees(found["x"], 10)
+    assert "warmup" in " ".join(stopping.analyze(tmp_path / "a.csv", "x", time=time).notes)
+
+
+@pytest.mark.parametrize("time", [None, "time"])
+def test_a_cycle_is_in_the_time_of_the_table(time):
+    rng = np.random.default_rng(1)
+    clock = np.sort(rng.uniform(0, 24 * 200, 20_000))
+    table = {"time": clock, "x": 10 + 5 * np.sin(clock * np.pi / 12) + rng.normal(size=len(clock))}
+    result = stopping.analyze(table, "x", time=time, cycle=24)
+    assert_agrees(result["x"], 10)
+    assert result["x"].diagnostics["batch_size"] >= 90  # A day has about a hundred rows.
+
+
 def test_five_replications_are_too_few(short):
     result = short(stopping.analyze, {"run": range(5), "x": [10, 10.01, 9.99, 10.02, 10]})
     assert "too few replications (5)" in " ".join(result.notes)

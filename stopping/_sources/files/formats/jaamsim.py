@@ -9,29 +9,33 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
+from ..tables.cells import is_number
 from ..tables.dialect import Row
 from ..tables.pieces import Text
 from ..tables.table import Table, Traits
 from ..tables.text import TextTable
 
 _LABELS = ("Scenario", "Replication")
-_OUTPUT = re.compile(r"\[\w[^\[\]]*\]\.\w")
-_MEANS = re.compile(r"Scenario\tReplication\t.*\n(?:\d.*\n)*?\d+\t\t")
+_HEADER = re.compile(
+    r"(?m)^(?!#).*\[\w[^\[\]\n]*\]\.\w|^Scenario\tReplication\t(?=.*\n(?:\d.*\n)*?\d+\t\t)"
+)
+"""It names an output as [Queue].Length, or a row of means follows."""
 
 
 def read(text: Text) -> Table | None:
-    header = re.match(r"\s*.*\S", text.head)
-    if not header or "this.SimTime" in header[0]:  # That is a logger's file, with many rows a run.
+    header = _HEADER.search(text.head, 0, 2**16)
+    if not header or text.head.count("\n", 0, header.start()) > 9:
         return None
-    if not (_OUTPUT.search(header[0]) or _MEANS.match(text.head)) or header[0].startswith("#"):
-        return None
-    return Report(text, re.compile(r"\S").search(text.head))
+    cells = re.split(r"[\t,;]", text.head[header.start() :].partition("\n")[0])
+    # A logger's file has many rows for a run, and any table may have such names in its rows.
+    other = "this.SimTime" in text.head[: 2**16] or any(map(is_number, cells))
+    return None if other else Report(text, header)
 
 
 class Report(TextTable):
     quick = False
 
-    def __init__(self, text: Text, header: re.Match[str] | None) -> None:
+    def __init__(self, text: Text, header: re.Match[str]) -> None:
         super().__init__(text, header)
         if self.names[0] == "Scenario" and "Replication" not in self.names:
             raise ValueError(

@@ -13,6 +13,7 @@ import numpy as np
 
 from ....protocol import Array
 from ..tables.chunk import Chunk
+from ..tables.dialect import COMMENTS, MARKS
 from ..tables.memory import TypedTable, by_name, table_of
 from ..tables.pieces import Text, decode
 from ..tables.reading import room_for
@@ -23,19 +24,18 @@ PARSED = 16
 
 
 def read(text: Text) -> Table | None:
-    if not re.match(r'\s*(\{\s*["}]|\[\s*[-{\d])', text.head):
-        return None
-    first, _, rest = text.head.lstrip().partition("\n")
-    if first.rstrip().endswith("}") and (rest.strip() or "[" not in first):
-        return JsonLines(text)
-    return _document(text)
+    """A line that is an object, below whatever title, shows JSON Lines; unless it has columns."""
+    head = text.head.strip()
+    if re.match(r'\[\s*[-{\d]|\{\s*\n|\{\s*"[^"\n]*"\s*:\s*\[.*\Z', head):
+        return _document(text)
+    return JsonLines(text) if re.match(r'(.*\n){0,9}?\s*\{\s*"[^"\n]*"\s*:', head) else None
 
 
 class JsonLines(TypedTable):
     def __init__(self, text: Text) -> None:
         self._text, self.reading = text, text.reading
         self.rereadable, self.room = text.rereadable, room_for(text.path)
-        records = _records(text.head, 0)[0]
+        records = _records(text.head, 0, [])[0]
         self.names = list(dict.fromkeys(name for record in records for name in record))
         self._first = records[:SAMPLE]
 
@@ -45,7 +45,9 @@ class JsonLines(TypedTable):
     def batches(self, names: Sequence[str]) -> Iterator[Chunk]:
         start = 0
         for piece in self._text.pieces():
-            records, lines = _records(decode(piece), start)
+            comments: list[int] = []
+            records, lines = _records(decode(piece), start, comments)
+            self.reading.count(COMMENTS, len(comments), f"line {min(comments, default=0)}")
             if records:
                 yield Chunk(by_name(records, names), np.array(lines))
             start += piece.count(b"\n")
@@ -54,9 +56,12 @@ class JsonLines(TypedTable):
         return self._text.more()
 
 
-def _records(text: str, start: int) -> tuple[list[dict[str, Any]], list[int]]:
+def _records(text: str, start: int, comments: list[int]) -> tuple[list[dict[str, Any]], list[int]]:
     records, lines = [], []
     for number, line in enumerate(io.StringIO(text), start + 1):
+        if line.startswith(MARKS):
+            comments.append(number)
+            continue
         if line.isspace():
             continue
         try:

@@ -19,7 +19,7 @@ from ..tables.table import Table, Traits
 from ..tables.text import TextTable
 
 RUN, STEP = "[run number]", "[step]"
-_HEADER = re.compile(r'(?m)^(?:"?\[reporter\]"?.)?"?\[run number\].*')
+_HEADER = re.compile(r"\[run number\].*")
 _DATA = ("[all run data]", "[final value]", "[initial & final values]")
 
 
@@ -31,14 +31,15 @@ def read(text: Text) -> Table | None:
                 "vary; save the table or the spreadsheet output in place of the statistics"
             )
         return None
-    if re.match(r'"?\[run number\]"?\s*[,;\t]\s*"?\d', header[0]):
+    if re.match(r"\[run number\]\W+\d+\b(?![-\w])", header[0]):
         spreadsheet, delimiter = text, delimiter_of(header[0])
         text = Text(text.path, text.reading, lambda: _as_table(spreadsheet, delimiter))
         header = _HEADER.search(text.head)
     table = TextTable(text, header)
     names = table.names
-    outputs = names[names.index(STEP) + 1 :] if STEP in names else None
-    table.traits = Traits(replication=RUN, outputs=outputs, clock=STEP if outputs else None)
+    outputs = names[names.index(STEP) + 1 :] if STEP in names and names[0] == RUN else None
+    run = RUN if RUN in names else None
+    table.traits = Traits(replication=run, outputs=outputs, clock=STEP if STEP in names else None)
     return table
 
 

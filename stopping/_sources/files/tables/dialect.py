@@ -18,6 +18,7 @@ from .table import SAMPLE
 
 MOST_COLUMNS = 20_000
 MARKS = ("#", "%", "//")
+COMMENTS = "Left out as a comment: {rows}, from {first}."
 Row = tuple[int, list[str]]
 
 

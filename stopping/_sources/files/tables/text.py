@@ -20,7 +20,7 @@ from ....protocol import Array
 from . import cells, spellings, summaries
 from .bulk import Bulk, count
 from .chunk import Chunk
-from .dialect import MARKS, Dialect, Row, headed, rows, sniff
+from .dialect import COMMENTS, MARKS, Dialect, Row, headed, rows, sniff
 from .pieces import PIECE, Text, decode, last_break
 from .reading import room_for
 from .table import Table
@@ -29,7 +29,6 @@ T = TypeVar("T")
 THREADS = min((os.cpu_count() or 1) + 1, 6)
 SMALL = 2**19
 """Loading pandas takes longer than reading this many bytes does."""
-_COMMENTS = "Left out as a comment: {rows}, from {first}."
 _MARKED = "Counted as data, though it starts like a comment: {rows}, from {first}."
 _ABOVE = "Left out for standing above the table: {rows} of numbers, from {first}."
 _SWALLOWED = "A quoted cell runs over lines that look like data in {rows}, from {first}."
@@ -199,7 +198,7 @@ class TextTable(Table):
     def _carefully(self, piece: _Piece, start: int, wanted: _Wanted) -> Chunk:
         comments: list[int] = []
         found = list(self.dialect.rows(decode(piece.data), start, comments))
-        self._count(_COMMENTS, comments)
+        self._count(COMMENTS, comments)
         chunk = self._converted(self._data(found, wanted, piece.closing), wanted)
         whole = piece.closing and not piece.start and self.rereadable
         return self._without_total(chunk, wanted) if whole else chunk

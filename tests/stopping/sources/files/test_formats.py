@@ -74,7 +74,7 @@ def test_jaamsim(read, labels):
         *((f"2\t{i}\t", f"{i + 4}.0\t\t0.7\t") for i in (1, 2)),
         ("2\t\t", "5.5\t6.35\t0.7\t0.0"),
     ]
-    result = read(text := "".join(f"{first * labels}{rest}\n" for first, rest in lines))
+    result = read(text := "Bank\n" + "".join(f"{first * labels}{rest}\n" for first, rest in lines))
     assert values(result) == {"[Q].QueueTime/1[h]": 3.5, "[S].Utilisation": 0.6}
     assert (result.method, result.tours, "2 rows" in said(result)) == ("independent", 4, True)
     if labels:
@@ -193,7 +193,7 @@ def test_records_in_any_form(saved, tmp_path, form):
 
 
 def test_json_fields_may_be_nested_or_absent(read):
-    result = read('{"a": {"b": 1}}\n\n{"c": "x"}\n{"a": {"b": 4}, "c": null}\n')
+    result = read('# seed 1\n{"a": {"b": 1}}\n\n{"c": "x"}\n{"a": {"b": 4}, "c": null}\n')
     assert (values(result), "1 empty" in said(result)) == ({"a.b": 2.5}, True)
 
 
