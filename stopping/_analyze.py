@@ -59,7 +59,7 @@ def analyze(
     Returns:
         A `Result` or, with ``by``, a `Results`.
     """
-    from ._sources.files import Question, Reading, Unsorted
+    from ._sources.files import Question, Reading
 
     settings, live = Options(**options), isinstance(data, str) and data == "-"
     deadline = clock.monotonic() + (settings.max_seconds or math.inf)
@@ -75,14 +75,11 @@ def analyze(
         events=events,
     )
     for roles in question.roles:
-        result = None
-        with suppress(Unsorted) if question.table.rereadable else nullcontext():
-            result = _answer(question, roles, settings, live)
-        if result is None:
-            result = _answer(question, evolve(roles, sort=True), settings, live)
+        result = _answer_sorted(question, roles, settings, live)
         # A column that turns out to have one value numbers nothing.
         parts = result.values() if isinstance(result, Results) else [result]
-        if any(part.tours != 1 for part in parts) or reading.cut_short or live:
+        single = all(part.tours == 1 for part in parts)
+        if not (single and question.table.rereadable) or reading.cut_short:
             break
     warn_if_short(result)
     return result
@@ -111,6 +108,17 @@ def read_column(
     return values
 
 
+def _answer_sorted(
+    question: Question, roles: Roles, options: Options, live: bool
+) -> Result | Results:
+    """Most tables have each replication's rows together, so try that first."""
+    from ._sources.files import Unsorted
+
+    with suppress(Unsorted) if question.table.rereadable else nullcontext():
+        return _answer(question, roles, options, live)
+    return _answer(question, evolve(roles, sort=True), options, live)
+
+
 def _answer(question: Question, roles: Roles, options: Options, live: bool) -> Result | Results:
     from ._sources.files import Group, Layout
 
@@ -133,7 +141,7 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
                 share = _share(options, reading.deadline, len(layout))
                 results[key] = _run(group, reading, share, live)
             except Interrupted as stop:
-                results[key] = stop.result  # type: ignore[assignment]
+                results[key] = stop.result
                 raise Interrupted(whole()) from None
     if not (layout.rows or reading.cut_short):
         tests = question.selection.tests
@@ -145,11 +153,11 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
 
 def _share(options: Options, deadline: float, groups: int) -> Options:
     """The options for one group. What has been read in time is given a little more to be used."""
-    options = jointly(evolve(options, by=None), groups)
-    if not options.max_seconds:
-        return options
-    spare = options.max_seconds / 10 / groups if groups > 1 else 1e-9
-    return evolve(options, max_seconds=max(deadline - clock.monotonic(), spare))
+    changes: dict[str, Any] = {"by": None}
+    if options.max_seconds:
+        spare = options.max_seconds / 10 / groups if groups > 1 else 1e-9
+        changes["max_seconds"] = max(deadline - clock.monotonic(), spare)
+    return jointly(evolve(options, **changes), groups)
 
 
 def _run(group: Group, reading: Reading, options: Options, live: bool) -> Result:

@@ -29,13 +29,13 @@ _Job: TypeAlias = Callable[[argparse.Namespace, list[str] | None, dict[str, Any]
 _MET, _BAD_INPUT, _NOT_MET, _DECIDED_AGAINST, _INTERRUPTED = 0, 2, 3, 4, 130
 _KEYWORD = re.compile(
     r"\b(max_observations|max_seconds|min_observations|min_tours)\b(?!=)|"
-    r"\b(\w+)=(?:(['\"])(.+?)\3|(\d[\d.]*\d|\w+))?"
+    r"\b(\w+)=(?!=)(?:(['\"])(.+?)\3|(\d[\d.]*\d|\w+))?"
 )
 
 
 def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) -> None:
     """Add the flags that `execute` reads; with `simulation`, also those of a seeded source."""
-    keywords = {}
+    keywords: dict[str, str] = {}
 
     def option(*flags: str, **settings: Any) -> None:
         """A flag that stands for a keyword of `stopping.run`."""
@@ -90,7 +90,7 @@ def add_options(parser: argparse.ArgumentParser, *, simulation: bool = False) ->
         "--plot-kind",
         choices=plots.KINDS,
         metavar="KIND",
-        help="convergence (default), or distribution of the P(...) metrics",
+        help="convergence (default), distribution of the P(...) metrics, or warmup",
     )
     option("--quiet", dest="progress", action="store_false", help="show no progress bar")
     parser.set_defaults(_keywords=keywords, _simulation=simulation)

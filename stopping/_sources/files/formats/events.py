@@ -141,7 +141,8 @@ class Entities(Derived):
             return entities
         # Each time that an entity has the event that usually comes first, a new visit starts.
         first = named[np.unique(entities[named], return_index=True)[1]]
-        opening, order = np.bincount(kinds[first]).argmax(), np.argsort(entities, kind="stable")
+        opening = int(np.bincount(kinds[first]).argmax())
+        order = np.argsort(entities, kind="stable")
         visits = np.empty_like(entities)
         visits[order] = np.cumsum(
             (kinds[order] == opening) | (np.diff(entities[order], prepend=0) > 0)

@@ -78,7 +78,7 @@ def _records(text: str, start: int, comments: list[int]) -> tuple[list[dict[str,
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """The field b of an object a becomes the column a.b."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in record.items():
         inner = isinstance(value, dict)
         flat |= _flat(value, f"{prefix}{name}.") if inner else {prefix + name: value}

@@ -32,7 +32,7 @@ def read(text: Text) -> Table | None:
             )
         return None
     if re.match(r"\[run number\]\W+\d+\b(?![-\w])", header[0]):
-        spreadsheet, delimiter = text, delimiter_of(header[0])
+        spreadsheet, delimiter = text, delimiter_of(header[0].replace('"', ""))
         text = Text(text.path, text.reading, lambda: _as_table(spreadsheet, delimiter))
         header = _HEADER.search(text.head)
     table = TextTable(text, header)

@@ -22,12 +22,19 @@ class ParquetTable(TypedTable):
         self._path, self.reading, self.room = path, reading, room_for(path)
         with self._opened() as file:
             self.names = file.schema_arrow.names
+            # As a dictionary, a long text that every row repeats is held once.
+            self._coded = [
+                each.name
+                for each in file.schema_arrow
+                if str(each.type).endswith(("string", "binary"))
+            ]
             groups = map(file.metadata.row_group, range(file.num_row_groups))
             if max((each.total_byte_size for each in groups), default=0) > self.room:
                 raise ValueError(
                     f"a row group of {path!r} unpacks to more than {self.room / 2**20:,.0f} MiB, "
                     "the limit for a file of this size; write it with smaller row groups"
                 )
+        with self._opened(read_dictionary=self._coded) as file:
             if (first := next(file.iter_batches(SAMPLE), None)) is None:
                 raise ValueError("there is no data")
             self._first = dict(zip(self.names, first.columns, strict=True))
@@ -37,8 +44,7 @@ class ParquetTable(TypedTable):
 
     def batches(self, names: Sequence[str]) -> Iterator[Chunk]:
         start = 1
-        # As a dictionary, a long text that every row repeats is held once.
-        with self._opened(read_dictionary=names) as file:
+        with self._opened(read_dictionary=self._coded) as file:
             for batch in file.iter_batches(BATCH, columns=names):
                 columns = {name: self._array(batch.column(name)) for name in names}
                 yield Chunk(columns, range(start, start + len(batch)), "row")

@@ -20,8 +20,22 @@ from ..tables.summaries import is_word
 from ..tables.table import SAMPLE, Derived, Table, folded
 
 FILE, SERIES = "file", "file_series"
-_ENDINGS = (".vec", ".csv", ".tsv", ".parquet", ".jsonl", ".ndjson", ".xlsx", ".npy", ".dat")
-_ENDINGS += (".json", ".txt", ".out", ".log")
+_ENDINGS = (
+    ".vec",
+    ".csv",
+    ".tsv",
+    ".parquet",
+    ".jsonl",
+    ".ndjson",
+    ".xlsx",
+    ".npy",
+    ".dat",
+    ".json",
+    ".txt",
+    ".out",
+    ".log",
+)
+"""Of data files. Between kinds that are as common in a folder, the earlier wins."""
 
 
 def of_paths(paths: Sequence[str], opener: Callable[[Any], Table], reading: Reading) -> Table:

@@ -52,7 +52,7 @@ class Chunk:
 
 def hold(chunks: Iterable[Chunk], room: float, purpose: str, remedy: str) -> Chunk | None:
     """All the rows as one chunk, unless they would take more than `room` bytes."""
-    held, size = [], 0
+    held, size = list[Chunk](), 0
     for chunk in chunks:
         if (size := size + 8 * len(chunk) * (len(chunk.columns) + 1)) > room:
             held.clear()

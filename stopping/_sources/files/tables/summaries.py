@@ -49,9 +49,9 @@ def among_numbers(column: Sequence[str], *, closing: bool) -> set[int]:
     end = len(column)
     while end and column[end - 1] in texts:
         end -= 1
-    labelled = [cell for cell in column[end:] if cell not in MISSING]
+    labelled = [cell for cell in column[end:] if cell]
     # A label that repeats is a group, such as "unlimited" after 1, 2 and 3 servers.
-    unique = len(labelled) == len(set(labelled)) and len(column) - end <= 20
+    unique = len(labelled) == len(set(labelled) - set(MISSING)) and len(column) - end <= 20
     if closing and end > 2 and unique and texts.isdisjoint(set(column[:end]) - words):
         found.update(range(end, len(column)))
     return found

@@ -185,7 +185,8 @@ def test_records_in_any_form(saved, tmp_path, form):
     lines = "".join(json.dumps(each) + "\n" for each in RECORDS)
     texts = {"jsonl": lines, "gzip": gzip.compress(lines.encode()), "json": json.dumps(RECORDS)}
     if form == "parquet":
-        pandas.DataFrame(RECORDS, index=list("abcdef")).to_parquet(data := tmp_path / "a")
+        frame = pandas.DataFrame(RECORDS, index=list("abcdef")).assign(path=[[1, 2]] * 6)
+        frame.to_parquet(data := tmp_path / "a")
     else:
         data = saved(texts[form]) if form in texts else [form(**each) for each in RECORDS]
     result = stopping.analyze(data, where={"ward": "east"})

@@ -57,6 +57,7 @@ def test_summaries_are_found_in_the_middle_of_a_large_file(read):
     [
         "policy,wait\nmin,4\nmin,6\nmax,6\nmax,8\n",
         "servers,wait\n1,8\n2,6\n3,6\nunlimited,5\nunlimited,5\n",
+        "left,wait\n1,4\n2,6\n3,6\nNA,8\n",
         "service,wait\n0.5,4\n1.5,6\n2.5,6\n,8\n",
     ],
 )
