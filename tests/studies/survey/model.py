@@ -61,7 +61,7 @@ def families():
     for module in pkgutil.iter_modules(package.__path__):
         if module.name != "__main__":
             importlib.import_module(f"{__package__}.{module.name}")
-    return _FAMILIES
+    return dict(_FAMILIES)
 
 
 def between(rng, low, high):
