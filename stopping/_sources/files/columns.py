@@ -154,7 +154,10 @@ def measurements(table: Table, taken: Collection[str | None] = ()) -> list[str]:
     single = table.names if len(table.names) == 1 else []
     if not (chosen := varying or measured or unnamed or uncounted or numeric or single):
         raise ValueError(f"none of the columns holds numbers: {table.names[:20]}")
-    for name in [k for k, cells in filled.items() if _is_spoilt(k, cells, shares[k])][:5]:
+    spoilt = [
+        k for k, cells in filled.items() if k not in single and _is_spoilt(k, cells, shares[k])
+    ]
+    for name in spoilt[:5]:
         text = next(cell for cell in filled[name] if not is_value(cell))
         table.reading.note(f"Column {name!r} was left out, as it has text such as {text[:30]!r}.")
     return _few_enough(chosen)

@@ -17,7 +17,8 @@ from ..tables.text import TextTable
 
 _LABELS = ("Scenario", "Replication")
 _HEADER = re.compile(
-    r"(?m)^(?!#).*\[\w[^\[\]\n]*\]\.\w|^Scenario\tReplication\t(?=.*\n(?:\d.*\n)*?\d+\t\t)"
+    r"(?m)^(?!#).*\[\w[^\[\]\n]*\]\.\w|"
+    r"^Scenario([\t,;])Replication\1(?=.*\n(?:\d.*\n)*?\d+\1\1)"
 )
 """It names an output as [Queue].Length, or a row of means follows."""
 
@@ -43,7 +44,8 @@ class Report(TextTable):
                 "set PrintReplications to TRUE"
             )
         outputs = [name for name in self.names if name and name not in _LABELS]
-        self.traits = Traits(independent=True, outputs=outputs)
+        run = "Replication" if "Replication" in self.names else None
+        self.traits = Traits(independent=not run, replication=run, outputs=outputs)
 
     def _summaries(
         self, found: list[Row], numbers: Collection[str], *, closing: bool

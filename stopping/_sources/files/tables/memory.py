@@ -153,6 +153,8 @@ def array_of(data: Any) -> Array:
 
 
 def _is_record(row: Any) -> bool:
+    if hasattr(row, "iloc"):  # A Series is one if its labels are names.
+        return row.index.dtype.kind == "O"
     named = hasattr(row, "_asdict") or dataclasses.is_dataclass(row) or attrs.has(type(row))
     return isinstance(row, Mapping) or named or bool(getattr(row, "__dict__", None))
 

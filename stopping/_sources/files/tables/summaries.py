@@ -21,6 +21,7 @@ COUNTED = (
     "Counted as data, though labelled like a summary: {rows}, from {first}. If that is wrong, "
     "leave such rows out with where=."
 )
+APART = "Counted as data, though set apart at the end like a summary: {rows}, from {first}."
 _WORD = (
     r"(grand |sub-?|overall |sample )?(totals?|sum|summary|mean|average|avg|median|mode|count|"
     r"min(imum)?|max(imum)?|range|var(iance)?|(st(an)?d(ard)?|st)\.?[ _]?(dev(iation)?|err(or)?)|"
@@ -80,13 +81,22 @@ def among_texts(column: Sequence[str], *, closing: bool) -> tuple[set[int], set[
     return found, alone - found
 
 
-def ends_in_total(values: Array) -> bool:
-    """Whether the last value is the sum or the mean of the others, beyond any coincidence."""
-    if len(values) < 5 or not np.isfinite(values).all():
-        return False
-    *others, last = values.tolist()
-    total = sum(others)
-    if min(others) >= 0 and sum(map(bool, others)) > 3 and math.isclose(last, total):
-        return last > 20 or not last.is_integer()
-    long = not math.isclose(last, float(f"{last:.5g}")) and last not in others
-    return long and math.isclose(last, total / len(others), rel_tol=1e-8)
+def unlabelled(columns: Sequence[Array], lines: Array) -> tuple[range, bool]:
+    """The closing rows that stand apart or sum the others up, and whether their values say so."""
+    count, gaps = len(lines), np.flatnonzero(np.diff(lines) > 1) + 1
+    apart = len(gaps) == 1 and gaps[0] > max(2, count - 7, count / 2)
+    first = int(gaps[0]) if apart else count - 1
+    sure = first > 2 and all(_is_total(each[:first], each[first], apart) for each in columns)
+    return range(first if apart or sure else count, count), sure
+
+
+def _is_total(others: Array, value: float, apart: bool) -> bool:
+    """Their sum or mean. Unless an empty line comes first, that must be beyond coincidence."""
+    others = others[~np.isnan(others)]
+    total, mean = others.sum(), others.sum() / (len(others) or 1)
+    if apart:
+        return any(math.isclose(value, each, rel_tol=0.01) for each in (total, mean))
+    if np.count_nonzero(others > 0) > 3 and math.isclose(value, total):
+        return value > 20 or not float(value).is_integer()
+    long = not math.isclose(value, float(f"{value:.5g}")) and value not in others
+    return long and math.isclose(value, mean, rel_tol=1e-8)

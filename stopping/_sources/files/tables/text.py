@@ -250,10 +250,13 @@ class TextTable(Table):
     def _without_total(self, chunk: Chunk, wanted: _Wanted) -> Chunk:
         """A sum or an average with no label can be told only by its value."""
         columns = [chunk.columns[name] for name in wanted.numbers]
-        if not (wanted.strict and columns and all(map(summaries.ends_in_total, columns))):
+        if not (wanted.strict and columns):
             return chunk
-        self._count(summaries.LEFT_OUT, [chunk.lines[-1]])
-        return chunk.take(np.arange(len(chunk) - 1))
+        closing, sure = summaries.unlabelled(columns, np.asarray(chunk.lines))
+        self._count(
+            summaries.LEFT_OUT if sure else summaries.APART, [chunk.lines[row] for row in closing]
+        )
+        return chunk.take(np.arange(closing.start)) if sure else chunk
 
 
 def _column(found: list[list[str]], place: int) -> list[str]:

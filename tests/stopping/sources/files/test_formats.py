@@ -76,7 +76,7 @@ def test_jaamsim(read, labels):
     ]
     result = read(text := "Bank\n" + "".join(f"{first * labels}{rest}\n" for first, rest in lines))
     assert values(result) == {"[Q].QueueTime/1[h]": 3.5, "[S].Utilisation": 0.6}
-    assert (result.method, result.tours, "2 rows" in said(result)) == ("independent", 4, True)
+    assert (result.method, "2 rows" in said(result)) == ("independent", True)
     if labels:
         assert read(text, "[Q].QueueTime/1[h]", by="scenario")[2]["[Q].QueueTime/1[h]"].value == 5.5
 

@@ -24,6 +24,7 @@ NAMED = "ward,wait\neast,4\nwest,6\nnorth,8\n"
         (NAMED + "Grand Total,18\n", "1 row", 5),
         (NAMED.replace("west", "east Total,4\nwest"), "1 row", 3),
         ("ward,run,wait\na,1,4\na,2,6\na,avg,5\nb,3,8\nb,avg,8\n", "2 rows", 4),
+        ("wait\n4\n6.5\n7.5\n6\n\n6.00\n1.47\n", "2 rows", 7),
         ("wait\n4.5\n7.5\n5.25\n6.75\n24\n", "1 row", 6),
     ],
 )
@@ -70,6 +71,12 @@ def test_a_doubtful_label_is_counted_and_named(read):
     result = read(NAMED.replace("west", "average"), "wait")
     assert values(result) == {"wait": 6}
     assert "labelled like a summary: 1 row, from line 3" in said(result)
+
+
+def test_other_rows_set_apart_at_the_end_are_counted_and_named(read):
+    result = read("wait\n4\n6\n5\n\n9\n")
+    assert values(result) == {"wait": 6}
+    assert "set apart at the end like a summary: 1 row, from line 6" in said(result)
 
 
 def test_a_frames_own_summary_is_left_out():
