@@ -1,9 +1,10 @@
 """Many control variates at a cost linear in their number (Ross and Lin 2001, section 3).
 
-A regression on hundreds of controls would cost their square and spend the degrees of freedom of
-the groups. They enter it instead as their sums, and as one combination whose slopes come from
-earlier chunks alone. That combination has mean zero whatever the slopes are, so poor slopes or
-correlated controls cost efficiency, never honesty.
+A long vector of controls, such as a service time for each customer, has many entries that each
+explain a little: too little to be picked out, and too many for the groups to bear. Such vectors
+enter the regression as their sums, and as one combination whose slopes come from earlier chunks
+alone. That combination has mean zero whatever the slopes are, so poor slopes or correlated controls
+cost efficiency, never honesty.
 """
 
 from __future__ import annotations
@@ -23,7 +24,8 @@ def columns(
     totals: Mapping[str, Array], slopes: Array | None
 ) -> tuple[dict[str, Array], Array | None]:
     """The columns for the regression, and the matrix of those of the long vectors, if any."""
-    named, vectors = {}, []
+    named: dict[str, Array] = {}
+    vectors = []
     for name, array in sorted(totals.items()):
         if array.shape[1] <= WIDEST:
             named |= {f"{name}[{index}]": column for index, column in enumerate(array.T)}

@@ -25,7 +25,7 @@ def watch(rng: Rng) -> Rng:
     """
     given: Any = rng
     if isinstance(rng, np.random.Generator | random.Random):
-        kind: Any = _watched_class(type(given))
+        kind: Any = _watched_class(given.__class__)
         if kind is not None:
             given = kind.__new__(kind)
             _adopt(given, rng)
@@ -37,7 +37,7 @@ def watch(rng: Rng) -> Rng:
             "watch takes a numpy Generator, such as np.random.default_rng(1), a random.Random or "
             f"the random module, not {getattr(rng, '__name__', type(rng).__name__)}"
         )
-    return given  # type: ignore[no-any-return]
+    return given
 
 
 def watched_function(function: Any) -> Any:

@@ -10,7 +10,8 @@ import numpy as np
 from ..protocol import Array
 from .listeners import listening
 
-Input, Output = TypeVar("Input"), TypeVar("Output")
+Input = TypeVar("Input")
+Output = TypeVar("Output")
 
 MOST_PLACES = 128
 
