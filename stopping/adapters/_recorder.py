@@ -13,6 +13,9 @@ from ._stretch import Levels, Stretch
 from ._variables import TIME, Variable
 from ._visits import Arrivals, Visits
 
+JOINED = 8
+"""Spans to a row. It must not vary along the run, or batches would differ in length."""
+
 Columns = Sequence[tuple[str, Variable]]
 """What goes into the blocks, by name. Several stations may fill the same column."""
 
@@ -86,8 +89,8 @@ class Recorder:
         ticks, levels = self._levels(stretches, marks, idle)
         durations = np.diff(ticks, prepend=self._clock)
         self._clock = ticks[-1] if len(ticks) else self._clock
-        if self._totals_suffice and (spans := min(self._reported // 1024, 32)) > 1:
-            ticks, durations, levels = _joined(ticks, durations, levels, spans)
+        if self._totals_suffice:
+            ticks, durations, levels = _joined(ticks, durations, levels)
 
         parts = [(ticks, levels), *exits.values()]
         times = np.concatenate([when for when, _ in parts])
@@ -147,12 +150,12 @@ class Recorder:
 
 
 def _joined(
-    ticks: Array, durations: Array, levels: dict[str, Array], spans: int
+    ticks: Array, durations: Array, levels: dict[str, Array]
 ) -> tuple[Array, Array, dict[str, Array]]:
-    """Average over so many spans at a time. A batch is far longer, and fewer rows cost less."""
-    starts = np.arange(0, len(ticks), spans)
+    """Average over a few spans at a time, since fewer rows cost less."""
+    starts = np.arange(0, len(ticks), JOINED)
     totals = np.add.reduceat(durations, starts)
     means = {
         k: np.add.reduceat(values * durations, starts) / totals for k, values in levels.items()
     }
-    return ticks[np.minimum(starts + spans, len(ticks)) - 1], totals, means
+    return ticks[np.minimum(starts + JOINED, len(ticks)) - 1], totals, means

@@ -227,7 +227,7 @@ class _Resource:
             return
         now, earlier = self._env._now, self._claims.get(component, [])
         added = component._claims.get(self.resource, -1) - sum(each.servers for each in earlier)
-        if added > 1e-8 or (added == 0 and not earlier):
+        if added > 1e-8 if earlier else added >= 0:
             claim = self._waiting.pop(component)
             claim.began, claim.servers, claim.customers = now, added, int(not earlier)
             self._claims[component] = [*earlier, claim]

@@ -1,4 +1,4 @@
-"""The hook into SimPy."""
+"""The adapter for SimPy."""
 
 from .model import SimPyModel
 

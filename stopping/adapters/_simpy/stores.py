@@ -93,7 +93,7 @@ class StoreWatcher(_GetWatcher):
         if sum(began < halfway for began in self._taken.values()) > self._strangers / 8:
             raise ValueError(
                 f"the items taken from {self.station.name or 'the store'} are not put back, so it "
-                f"is not a store of servers; leave it out{USE_A_MONITOR}"
+                f"is not a store of servers; name other metrics{USE_A_MONITOR}"
             )
 
     def _turn_that_took(self, item: Any) -> Any:

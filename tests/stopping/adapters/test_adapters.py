@@ -237,9 +237,9 @@ def test_known_limits_are_offered():
     assert bounds == {"utilization": (0, 1), "lost / arrivals": (0, 1), "wait": (0, np.inf)}
 
 
-def test_joining_spans_in_a_long_run_changes_no_mean():
+def test_joining_spans_changes_no_mean():
     means = ["queue_length", "utilization", "served / time"]
-    joined = first(in_simpy(0.8).source, 6000, means)
-    apart = first(in_simpy(0.8).source, 6000, [*means, "P(in_system == 0)"])
+    joined = first(in_simpy(0.8).source, 1000, means)
+    apart = first(in_simpy(0.8).source, 1000, [*means, "P(in_system == 0)"])
     assert apart.pop("P(in_system == 0)") == pytest.approx(1 - apart["utilization"])
     assert joined == pytest.approx(apart)

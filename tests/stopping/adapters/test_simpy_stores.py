@@ -5,7 +5,7 @@ import simpy
 import stopping
 from stopping.adapters import SimPyModel
 from tests.stopping.adapters.clinics import first
-from tests.stopping.adapters.processes import arrivals
+from tests.stopping.adapters.processes import arrivals, use
 
 METRICS = ["wait", "sojourn", "blocked", "abandoned", "queue_length", "in_system", "utilization"]
 
@@ -96,6 +96,10 @@ def test_a_store_of_jobs_is_refused():
     arrivals(env, 0.8, job)
     with pytest.raises(ValueError, match=r"jobs are not put back.*stopping\.Monitor"):
         stopping.run(SimPyModel(env, jobs=jobs), "utilization")
+    desk = simpy.Resource(env)
+    arrivals(env, 0.5, lambda rng: use(env, desk, 1), seed=2)
+    beside = first(SimPyModel(env, jobs=jobs, desk=desk), 1000, ["desk.sojourn - desk.wait"])
+    assert beside == {"desk.sojourn - desk.wait": pytest.approx(1)}
 
 
 def test_the_level_of_a_container_is_a_time_average():
