@@ -138,12 +138,12 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
             group, key = Group(layout, values), tuple(map(key_of, values))
             key = key[0] if len(key) == 1 else key
             try:
-                share = _share(options, reading.deadline, len(layout))
+                share = _share(options, reading.deadline, layout.groups)
                 results[key] = _run(group, reading, share, live)
             except Interrupted as stop:
                 results[key] = stop.result
                 raise Interrupted(whole()) from None
-    if not (layout.rows or reading.cut_short):
+    if not (layout.kept or reading.cut_short):
         tests = question.selection.tests
         raise ValueError(f"no row has {question.selection}" if tests else "there is no data")
     if reading.cut_short and not live:

@@ -73,7 +73,7 @@ def replications(table: Table, taken: Collection[str]) -> list[str]:
     """The columns that plainly number replications, the best first. Doubt is an error."""
     sure, doubtful = [], []
     for name in table.names if len(table.names) > 1 else ():
-        if name in taken or not _could_number(table, name):
+        if name in taken or not could_number(table, name):
             continue
         sample = table.sample(name)
         if _REPLICATION.fullmatch(name):
@@ -93,7 +93,7 @@ def replications(table: Table, taken: Collection[str]) -> list[str]:
     return numbers + seeds
 
 
-def _could_number(table: Table, name: str) -> bool:
+def could_number(table: Table, name: str) -> bool:
     """By its name, and because it is filled, and not with fractions."""
     if not (_REPLICATION.fullmatch(name) or _PERHAPS.fullmatch(name)):
         return False
@@ -116,7 +116,7 @@ def factors(table: Table, taken: Collection[str | None], *, levels: bool) -> lis
     """The columns that may turn out to have few values, as the settings of a sweep do."""
     found = []
     for name in table.names[:MOST_METRICS] if len(table.names) > 1 else ():
-        if name in taken or _could_number(table, name) or table.names.count(name) > 1:
+        if name in taken or could_number(table, name) or table.names.count(name) > 1:
             continue
         values = set(sample := _filled(table, name))
         most = 12 if _is_bookkeeping(name) else FEW
@@ -142,7 +142,7 @@ def measurements(table: Table, taken: Collection[str | None] = ()) -> list[str]:
     filled = {
         name: _filled(table, name)
         for name in (table.names if outputs is None else outputs)
-        if name not in taken and not _could_number(table, name)
+        if name not in taken and not could_number(table, name)
     }
     shares = {k: _numeric_share(cells) for k, cells in filled.items()}
     numeric = [name for name, share in shares.items() if share > 0.5]

@@ -83,7 +83,10 @@ class Question:
         elif not roles.time and len(table.names) > 1:
             for name in (k for k in table.names if k.lower() == "time" and k not in self.variables):
                 yield f"Rows were weighted equally. For levels over time, give time={name!r}."
-        if roles.time and (paths := [k for k in roles.by if k not in columns.kinds(table)]):
+        plain = (*columns.kinds(table), *self.variables, FILE)
+        parted = (*roles.by, *self.selection.pinned)
+        paths = [k for k in parted if k not in plain and not columns.could_number(table, k)]
+        if roles.time and paths:
             yield (
                 f"Each {paths[0]!r} was taken to have levels of its own, held until its next row. "
                 "For phases of one run, such as shifts, ask for mean(level | shift == 1) instead."
@@ -150,8 +153,5 @@ class Question:
         if not (run and step):
             return None
         runs = self.table.sample(run)
-        return (
-            step
-            if len(set(zip(runs, self.table.sample(step), strict=False))) > len(set(runs))
-            else None
-        )
+        pairs = set(zip(runs, self.table.sample(step), strict=False))
+        return step if len(pairs) > len(set(runs)) else None

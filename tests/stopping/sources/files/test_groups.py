@@ -118,6 +118,7 @@ def test_a_comparison_picks_stretches_of_time_and_does_not_stretch_the_levels(re
     assert read(text, label, time="t", where="queue > 0")[label].value == 2.5
     assert read(text, "mean(queue | queue > 0)", time="t")["mean(queue | queue > 0)"].value == 2.5
     assert read(text, "queue + busy", time="t")["queue + busy"].value == pytest.approx(20 / 11)
+    assert "levels of its own" in said(read(text, label, time="t", where="busy=1"))
     assert read(text, label, time="t", where="t >= 4")[label].value == pytest.approx(4 / 7)
 
 
