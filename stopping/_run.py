@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from collections.abc import Sequence
+from typing import Any, Unpack, overload
 
 from ._driver import drive
 from ._driver.state import warn_if_short
+from ._result import Result, Results
 from ._rule import Keywords, Metrics, Options
 from .protocol import Source
 
 
-def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Any:
+@overload
+def run(
+    source: Source, metrics: Metrics = None, *, by: str | Sequence[str], **options: Any
+) -> Results: ...
+@overload
+def run(source: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Result: ...
+def run(source: Source, metrics: Metrics = None, **options: Any) -> Result | Results:
     """Simulate until every metric is known to the precision asked for.
 
     Args:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any, Unpack
 
 from attrs import evolve
@@ -41,9 +43,9 @@ def sweep(
 
     def report(reason: Reason | None) -> Results:
         results: dict[Any, Result] = {}
-        notes: list[str] = []
-        for name, run in session.runs.items():
-            found = run.result(reason)
+        outcomes = {name: run.result(reason) for name, run in session.runs.items()}
+        notes = list(_twins(outcomes))
+        for name, found in outcomes.items():
             if isinstance(found, Result):
                 results[name] = found
                 continue
@@ -56,3 +58,20 @@ def sweep(
     results = session.conduct(session.finish, report)
     warn_if_short(results)
     return results
+
+
+def _twins(outcomes: Mapping[Any, Result | Results]) -> Iterator[str]:
+    """With common random numbers, scenarios that are one and the same give the same digits."""
+    alike = defaultdict(list)
+    for name, found in outcomes.items():
+        results = [found] if isinstance(found, Result) else found.values()
+        estimates = [each for result in results for each in result.values()]
+        if any(0 < each.standard_error < math.inf for each in estimates):
+            alike[tuple(repr((each.value, each.standard_error)) for each in estimates)].append(name)
+    for names in alike.values():
+        if len(names) > 1:
+            yield (
+                f"{'Warning: t' if len(names) == len(outcomes) else 'T'}he scenarios "
+                f"{reprlib.repr(names)} gave the very same output. If they should differ: a lambda "
+                "made in a loop sees only the loop's last value, so use functools.partial."
+            )

@@ -12,7 +12,7 @@ import uuid
 import weakref
 from collections.abc import Callable
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from .behaviour import Behaviour, observe
 from .deadline import Abandoned, Deadline
@@ -28,9 +28,12 @@ _IMPORT = uuid.uuid4().hex
 _couriers: weakref.WeakValueDictionary[str, Courier] = weakref.WeakValueDictionary()
 _observed: dict[str, Behaviour] = {}
 
+HEAVY = 2**22
+"""Bytes. Every chunk carries the model, so one that is larger is first left to be imported."""
+
 _DIFFERENT = (
-    "the workers do not run the model that is here ({}); it may read a file, a setting or a "
-    "library that differs there"
+    "the workers do not run the model that is here, perhaps as a file, a setting or a library "
+    "differs there: "
 )
 _UNSEEDED = (
     "the model ignores its seed and keeps its own state, so workers would repeat one another's "
@@ -49,33 +52,32 @@ class Reply:
 class Courier:
     """Gives the `task` for workers to run, and checks each `Reply` against the model at home.
 
-    It first sends the user's modules whole, and then lets the workers import them. If neither
-    serves, `task` becomes None: the chunks are to be done here.
+    It sends the user's modules whole, or else lets the workers import them. If neither serves,
+    `task` becomes None: the chunks are to be done here.
     """
 
     def __init__(self, job: Job, deadline: Deadline, *, local: bool) -> None:
         self.job, self.deadline, self._local = job, deadline, local
         self.task: Callable[[Chunk], Reply] | None = None
-        self._ways, self._sent = [True, False], b""
         self._seen: dict[str, Behaviour] = {}
-        if error := self._pack():
-            raise TypeError(
-                f"the source cannot be sent to another process ({error}); use workers=1"
-            ) from error
+        self._parcels = _parcels(job)
+        self._send_next()
 
     def opened(self, reply: Reply) -> Summaries | None:
         """None if the reply is no good. The chunk must then be done again, by the new `task`."""
         away = reply.behaviour
         if isinstance(away, Failure):
-            self._observe()  # If the error is the model's own, it arises here too.
-            return self._try_another_way(f"there it raises {away.error()!r}")
+            self._reject(away.error())
+            return None
         if away and reply.process not in self._seen:
             home = self._observe()
             if home.contradicts(away):
-                return self._try_another_way(f"it gives {away.trials[0]}, not {home.trials[0]}")
-            others = [Behaviour(each.trials, home.repeatable) for each in self._seen.values()]
-            if any(each.echoes(away) for each in others) or not (home.repeatable or self._same()):
-                return self._stay_home(_UNSEEDED)
+                self._reject()
+                return None
+            if not home.repeatable and self._carries_its_numbers(away):
+                self.task = None
+                warn(_UNSEEDED)
+                return None
             self._seen[reply.process] = away
         if isinstance(reply.outcome, Failure):
             raise reply.outcome.error()
@@ -88,38 +90,49 @@ class Courier:
             self._seen[_process()] = observe(self.job)
         return self._seen[_process()]
 
-    def _same(self) -> bool:
-        """Whether running the model here has left it as it was when it was sent."""
+    def _carries_its_numbers(self, away: Behaviour) -> bool:
+        """Two copies gave the same, or running it here has changed it from what was sent."""
+        if any(evolve(away, repeatable=False).echoes(each) for each in self._seen.values()):
+            return True
         try:
-            return packed(self.job, whole=self._whole) == self._sent
-        except Exception:
-            return False
+            return self._sent not in _parcels(self.job)
+        except TypeError:
+            return True
 
-    def _pack(self) -> Exception | None:
-        failure: Exception | None = LookupError()
-        while failure and self._ways:
-            self._whole = self._ways.pop(0)
-            try:
-                self._sent, failure = packed(self.job, whole=self._whole), None
-            except Exception as error:
-                failure = error
-        token = uuid.uuid4().hex
+    def _send_next(self) -> None:
+        self._sent, token = self._parcels.pop(0), uuid.uuid4().hex
         _couriers[token] = self
         self.task = functools.partial(_perform, _process(), token, self._sent)
-        return failure
 
-    def _try_another_way(self, difference: str) -> None:
-        self._seen = {_process(): self._seen[_process()]}
-        if self._pack():
-            if not self._local:
-                raise RuntimeError(
-                    f"{_DIFFERENT.format(difference)}; mend that, or use no executor"
-                )
-            self._stay_home(f"{_DIFFERENT.format(difference)}, so it ran on one core")
+    def _reject(self, error: BaseException | None = None) -> None:
+        """A copy gave other output or, where the model here did not, an `error`."""
+        self._seen = {_process(): self._observe()}  # An error of the model's own arises here too.
+        said = _DIFFERENT + (f"it raises {error!r}" if error else "one seed gives other output")
+        if self._parcels:
+            self._send_next()
+        elif self._local:
+            self.task = None
+            warn(f"{said}; so it ran on one core")
+        elif error:
+            error.add_note(said)
+            raise error
+        else:
+            raise RuntimeError(f"{said}; mend that, or give no executor")
 
-    def _stay_home(self, why: str) -> None:
-        self.task = None
-        warn(why)
+
+def _parcels(job: Job) -> list[bytes]:
+    """The ways in which it can be sent, the best first."""
+    parcels, failure = [], None
+    for whole in (True, False):
+        try:
+            parcels.append(packed(job, whole=whole))
+        except Exception as error:
+            failure = error
+    if not parcels:
+        raise TypeError(
+            f"the source cannot be sent to another process ({failure}); use workers=1"
+        ) from failure
+    return parcels[::-1] if len(parcels[0]) > max(HEAVY, 2 * len(parcels[-1])) else parcels
 
 
 def in_turn(job: Job, deadline: Deadline, chunk: Chunk) -> Summaries:

@@ -67,7 +67,9 @@ def keys_of(block: Block, by: Sequence[str]) -> tuple[list[Key], Array]:
         key = UNKNOWN if UNKNOWN in key else key if len(by) > 1 else key[0]
         codes.append(keys.setdefault(key, len(keys)))
         check_count(len(keys) - 1, by)
-    return list(keys), np.repeat(np.uint16(codes)[numbered], np.diff(starts, append=len(block)))
+    return list(keys), np.repeat(
+        np.array(codes, np.uint16)[numbered], np.diff(starts, append=len(block))
+    )
 
 
 def _numbered(values: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Mapping
 from contextlib import closing, nullcontext
 
 from attrs import evolve, frozen
@@ -15,7 +15,7 @@ from ..metrics import Metric
 from ..protocol import Plan, Request, Source
 from . import schedule
 from .deadline import Abandoned, Deadline
-from .groups import UNKNOWN, WHOLE, Key, check_count, in_order, unknown_variable
+from .groups import UNKNOWN, WHOLE, Key, check_count, unknown_variable
 from .pool import Pool
 from .state import State, report
 from .work import Job
@@ -76,7 +76,9 @@ class Run:
     @property
     def verdicts(self) -> Mapping[Key, Verdict]:
         """How things stand, by group. The one key of a run without groups is `WHOLE`."""
-        self._verdicts = self._verdicts or self.judge(self.rule)
+        if not self._verdicts:
+            rule, parts = self._judging()
+            self._verdicts = {key: rule.judge(part.summaries) for key, part in parts.items()}
         return self._verdicts
 
     @property
@@ -103,7 +105,7 @@ class Run:
             else:
                 verdict = self.verdict if len(plan.strata) > 1 else None
                 following = schedule.round_to(end, state, plan, verdict)
-            state = evolve(self._noted(), round=following)
+            state = evolve(state.noting_each(self._verdicts), round=following)
         self.state, self._between_rounds, self._verdicts = state, False, {}
         self.cut = self._rest_of_round()
         self._between_rounds, self._verdicts = True, {}
@@ -114,32 +116,27 @@ class Run:
             # Strata and the slopes of controls are learnt from one round for the next.
             self.step(min(math.ceil(position), 4 * self.state.position))
 
-    def judge(self, rule: Rule) -> dict[Key, Verdict]:
-        """The `verdicts` of any rule, such as one with other targets."""
-        parts = self._parts()
-        rule = self._adapted(rule, len(parts))
-        return {key: rule.judge(part.summaries) for key, part in parts.items()}
-
     def result(self, reason: Reason | None = None) -> Result | Results:
         """What is known now. If it falls short, that is for `reason`, or else the run's own."""
         if reason != "decided":
             reason = self.cut or (None if self.stopped else reason)
-        parts, options = self._parts(), self.rule.options
-        rule = self._adapted(self.rule, len(parts))
-        results = {}
+        (rule, parts), results = self._judging(), {}
         for key, part in parts.items():
             result = report(part, rule, self._ended(self.verdicts[key], reason), self.notes)
             results[key] = evolve(
                 result,
-                confidence=float(options.confidence),
+                confidence=float(self.rule.options.confidence),
                 seed=self.state.seed if rule.plan.seeded else None,
             )
         if not self._job.by:
             return results[WHOLE]
-        notes = replications.notes(rule, {}, self.state.summaries)
+        notes = list(replications.notes(rule, {}, self.state.summaries))
         if WHOLE in results:  # No group was found.
-            notes = results.pop(WHOLE).notes
-        return Results(results, by=self._job.by, notes=(*self._left_out(), *notes))
+            notes = list(results.pop(WHOLE).notes)
+        if self.state.has_ungrouped_values:
+            names = " or ".join(map(repr, self._job.by))
+            notes.append(f"Some rows had no value of {names}, and are in no group.")
+        return Results(results, by=self._job.by, notes=notes)
 
     def _ended(self, verdict: Verdict, reason: Reason | None) -> Verdict:
         if reason or not verdict.reason:
@@ -147,39 +144,16 @@ class Run:
         unsettled = self.unstable and reason not in ("interrupted", "decided")
         return evolve(verdict, reason="not_stationary") if unsettled else verdict
 
-    def _parts(self) -> dict[Key, State]:
-        """What is to be judged. Along one path, the groups share its length and its witnesses."""
-        parts = {key: self.state.groups[key] for key in in_order(self.state.groups)}
-        if self.rule.plan.method == "batch_means":
-            [whole] = self.state.summaries
-            for key, part in parts.items():
-                [own] = part.summaries
-                tallies = {**own.tallies, **whole.tallies}
-                own = evolve(own, tallies=tallies, observations=whole.observations)
-                parts[key] = evolve(part, summaries=(own,))
-        return parts or {WHOLE: self.state}
-
-    def _adapted(self, rule: Rule, groups: int) -> Rule:
+    def _judging(self) -> tuple[Rule, dict[Key, State]]:
+        """The rule as things stand, and what it is to judge."""
+        rule, parts = self.rule, self.state.parts(one_path=self.rule.plan.method == "batch_means")
         if self.unstable:
             rule = evolve(rule, plan=evolve(rule.plan, doubt=self.unstable))
         if self.cut == "exhausted":
             rule = evolve(rule, live=False)
-        return evolve(rule, options=jointly(rule.options, groups)) if groups > 1 else rule
-
-    def _noted(self) -> State:
-        """The state, with the last look, if one was taken, in its history."""
-        state, verdicts = self.state, self._verdicts
-        if WHOLE in verdicts:
-            return state.noting(verdicts[WHOLE])
-        noted = {key: state.groups[key].noting(each) for key, each in verdicts.items()}
-        return evolve(state, groups={**state.groups, **noted})
-
-    def _left_out(self) -> Iterator[str]:
-        unknown = self.state.groups.get(UNKNOWN)
-        tallies = [t for s in (unknown.summaries if unknown else ()) for t in s.tallies.values()]
-        if any(tally.groups.denominators.any() for tally in tallies):
-            names = " or ".join(map(repr, self._job.by))
-            yield f"Some rows had no value of {names}, and are in no group."
+        if len(parts) > 1:
+            rule = evolve(rule, options=jointly(rule.options, len(parts)))
+        return rule, parts
 
     def _rest_of_round(self) -> Reason | None:
         plan = self.rule.plan
@@ -198,11 +172,12 @@ class Run:
         return None
 
     def _check_groups(self) -> None:
-        count, [whole, *_] = len(self.state.groups.keys() - {UNKNOWN}), self.state.summaries
-        check_count(count, self._job.by)
-        replications = whole.tours if self.rule.plan.method == "independent" else 0
-        if self._job.by and not count and (replications >= 60 or whole.observations >= 10**4):
-            raise unknown_variable(self._job.by, whole.variables)
+        """Refuse too many, and after a fair try none at all: the name is likely mistyped."""
+        state, by = self.state, self._job.by
+        check_count(count := len(state.groups.keys() - {UNKNOWN}), by)
+        runs = state.tours if self.rule.plan.method == "independent" else 0
+        if by and not count and (runs >= 60 or state.observations >= 10**4):
+            raise unknown_variable(by, state.summaries[0].variables)
 
     def _vet(self) -> None:
         """What was stored is not reported until the model is known to be the same."""
@@ -216,9 +191,8 @@ class Run:
         if self._spent():
             yield "budget"
         if self._job.common:
-            self.state = evolve(
-                self.state, round=schedule.on_grid(self.state.round, self._job.plan)
-            )
+            this = schedule.on_grid(self.state.round, self.rule.plan)
+            self.state = evolve(self.state, round=this)
         chunks = schedule.chunks(self.state, self.rule, common=self._job.common)
         with closing(self._shared.pool.map(self._job, chunks)) as finished:
             for chunk, summaries in finished:

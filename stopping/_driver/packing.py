@@ -78,9 +78,9 @@ class Failure:
         if isinstance(error, tuple):
             kind, arguments, fields = error
             error = kind.__new__(kind)
-            object.__setattr__(error, "args", arguments)
+            error.args = arguments
             vars(error).update(fields)
-        object.__setattr__(error, "__cause__", WorkerTraceback(f"\n{self.trace}"))
+        error.__cause__ = WorkerTraceback(f"\n{self.trace}")
         return error
 
 

@@ -1,6 +1,6 @@
 """The progress bar: the precision reached, and the time left.
 
-Not tqdm's or rich's: they need ipywidgets in a notebook, and add to every start-up.
+Not tqdm's, which fixes the start method of `multiprocessing` and leaves a thread running.
 """
 
 from __future__ import annotations

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable, Hashable, Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from attrs import evolve, frozen
+from attrs import evolve
 
 from .._accumulators import Binder
 from .._result import Estimate, Interrupted, Reason
@@ -109,7 +109,7 @@ class Session:
                 steer()
             except KeyboardInterrupt:
                 stack.close()
-                raise Interrupted(report("interrupted")) from None  # type: ignore[arg-type]
+                raise Interrupted(report("interrupted")) from None
             except Exception as error:
                 with suppress(Exception):  # The model's own error matters more than any of ours.
                     stack.close()
@@ -156,19 +156,15 @@ class Session:
                 run.notes.append(failure)
 
 
-@frozen
-class naming:
-    """A context that tells, in any error, which of several runs it is about."""
-
-    name: Hashable
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, Exception) and self.name != ALONE:
-            with suppress(AttributeError):
-                error.add_note(f"In the scenario {self.name!r}")
+@contextmanager
+def naming(name: Hashable) -> Iterator[None]:
+    """Tell in an error which of several runs it is about."""
+    try:
+        yield
+    except Exception as error:
+        if name != ALONE:
+            error.add_note(f"In the scenario {name!r}")
+        raise
 
 
 def drive(source: Source, metrics: Metrics, options: Options, *, to_end: bool = False) -> Any:

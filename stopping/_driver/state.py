@@ -14,7 +14,7 @@ from .._result import PrecisionWarning, Result, Results, Snapshot
 from .._result.spelling import printable
 from .._rule import Rule, Verdict, advice, replications
 from ..protocol import Array
-from .groups import WHOLE, Key
+from .groups import UNKNOWN, WHOLE, Key, in_order
 
 HISTORY = 200
 
@@ -51,6 +51,21 @@ class State:
     def tours(self) -> int:
         return sum(summary.tours for summary in self.summaries)
 
+    @property
+    def has_ungrouped_values(self) -> bool:
+        summaries = self.groups[UNKNOWN].summaries if UNKNOWN in self.groups else ()
+        return any(t.groups.denominators.any() for each in summaries for t in each.tallies.values())
+
+    def parts(self, *, one_path: bool) -> dict[Key, State]:
+        """Its groups, or else itself. Those of one path share its length and its witnesses."""
+        parts = {key: self.groups[key] for key in in_order(self.groups)}
+        for key, part in parts.items() if one_path else ():
+            [own], [whole] = part.summaries, self.summaries
+            tallies = {**own.tallies, **whole.tallies}
+            own = evolve(own, tallies=tallies, observations=whole.observations)
+            parts[key] = evolve(part, summaries=(own,))
+        return parts or {WHOLE: self}
+
     def holding(self, summaries: Mapping[Key, tuple[Summary, ...]]) -> State:
         """With these summaries, by group, in place of its own."""
         groups = {
@@ -69,6 +84,12 @@ class State:
         return self.holding(
             {k: tuple(map(Summary.merge, old[k], v)) if k in old else v for k, v in chunk.items()}
         )
+
+    def noting_each(self, verdicts: Mapping[Key, Verdict]) -> State:
+        if WHOLE in verdicts:
+            return self.noting(verdicts[WHOLE])
+        noted = {key: self.groups[key].noting(each) for key, each in verdicts.items()}
+        return evolve(self, groups={**self.groups, **noted})
 
     def noting(self, verdict: Verdict) -> State:
         """Add a check to the history, which is thinned to stay bounded."""
@@ -112,7 +133,9 @@ def report(state: State, rule: Rule, verdict: Verdict, notes: Iterable[str] = ()
 
 def warn_if_short(result: Result | Results) -> None:
     """Also pass on the notes that are warnings, whether or not the target was met."""
-    results = [result] if isinstance(result, Result) else [result, *result.values()]
+    results: list[Result | Results] = (
+        [result] if isinstance(result, Result) else [result, *result.values()]
+    )
     for note in dict.fromkeys(note for each in results for note in each.notes):
         if note.startswith("Warning: "):
             warn(note.removeprefix("Warning: "))

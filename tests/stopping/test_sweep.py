@@ -62,8 +62,8 @@ def test_one_checkpoint_holds_them_all_and_more_may_be_added(short, tmp_path):
 
 
 def test_a_deadline_is_shared_and_leaves_none_with_nothing(short):
-    slow = Replications(lambda rng: time.sleep(0.001) or rng.normal())
-    results = short(sweep, dict.fromkeys("abc", slow), atol=1e-4, max_seconds=1)
+    slow = {k: Replications(lambda rng, k=k: time.sleep(0.001) or rng.normal(k)) for k in range(3)}
+    results = short(sweep, slow, atol=1e-4, max_seconds=1)
     assert all(each.reason == "budget" and each.observations >= 10 for each in results.values())
     assert sum(each.observations for each in results.values()) <= 1000
 
@@ -91,6 +91,13 @@ def test_groups_within_scenarios():
     assert results.by == ("scenario", "g")
     means = {key: round(each["x"].value) for key, each in results.items()}
     assert means == {("a", 0): 10, ("a", 1): 11, ("b", 0): 20, ("b", 1): 21}
+
+
+def test_a_lambda_that_missed_its_loop_s_values_is_pointed_out():
+    scenarios = {mean: Replications(lambda rng: rng.normal(mean)) for mean in (10, 20)}  # noqa: B023
+    with pytest.warns(UserWarning, match=r"\[10, 20\] gave the very same output"):
+        sweep(scenarios)
+    assert not sweep(SCENARIOS).notes
 
 
 def test_bad_scenarios_are_refused_before_any_is_run():

@@ -13,6 +13,7 @@ from stopping import Replications, Stratified, Stream
 from stopping._driver import drive
 from stopping._rule import Options
 from stopping.protocol import Block, Plan
+from tests.studies.day_cases import exact_by_period, poisson_day
 
 
 class Blocks:
@@ -152,6 +153,15 @@ def test_a_queue_by_whether_customers_had_to_wait(metric, method, exact):
         results = stopping.run(queue, metric, by="blocked", **options)
     assert [each[metric].value for each in results.values()] == pytest.approx(exact, abs=0.1)
     assert results[1].converged
+
+
+def test_a_day_by_period_agrees_with_the_exact_values():
+    day = poisson_day([2, 6, 0.2], 2, [2, 5, 1])
+    results = stopping.run(day, ["blocked", "in_system"], by="period", rtol=0.05, rng=1)
+    for period, exact in enumerate(exact_by_period(day)):
+        for label, found in results[period].items():
+            assert found.value == pytest.approx(exact[label], abs=2 * found.half_width)
+    assert results[1]["blocked"].variance_reduction > 1
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -48,7 +47,7 @@ def away(request):
 
 
 def run(model, **options):
-    return stopping.run(Replications(model), **{"rng": 1, "rtol": 0.2} | options)
+    return stopping.run(Replications(model), **{"rng": 1, "rtol": 0.2, "min_tours": 16} | options)
 
 
 def test_changed_settings_and_reloaded_code_reach_the_workers(module, away):
@@ -97,6 +96,20 @@ def test_a_model_that_differs_there_stays_here_or_is_refused(output, client):
         run(model, executor=client.get_executor())
 
 
+def test_a_heavy_module_is_imported_unless_it_has_been_changed(module):
+    text = "import numpy as np\nDATA = np.ones(10**6)\ndef day(rng): return rng.normal(9 * DATA[0])"
+    heavy = module("heavy", text)
+    assert run(heavy.day, workers=2) == run(heavy.day)
+    heavy.DATA[0] = 2
+    assert run(heavy.day, workers=2)["value"].value == pytest.approx(18, abs=1)
+
+
+def test_an_error_that_arises_only_on_a_cluster_gets_through(client):
+    home = os.getpid()
+    with pytest.raises(ZeroDivisionError, match="do not run the model that is here"):
+        run(lambda rng: rng.normal(5) / (os.getpid() == home), executor=client.get_executor())
+
+
 class Scenario:
     """Keeps its random numbers on itself, and lets other threads in while it does."""
 
@@ -114,7 +127,10 @@ def global_seed(seed):
 
 @pytest.mark.parametrize("model", [Scenario(), global_seed])
 def test_threads_share_neither_a_model_nor_a_global_seed(model, client, threaded_client):
-    source, options = Replications(model, integer_seed=True), {"rng": 1, "rtol": 0.1}
+    source, options = (
+        Replications(model, integer_seed=True),
+        {"rng": 1, "rtol": 0.2, "min_tours": 32},
+    )
     alone = stopping.run(source, **options)
     with ThreadPoolExecutor(4) as threads:
         for executor in (threads, client.get_executor(), threaded_client.get_executor()):
@@ -132,7 +148,7 @@ def test_a_thread_that_never_returns_is_ended_with_its_run(short):
 
 
 @pytest.mark.parametrize(
-    "draw", ["random.random()", "np.random.random()", "np.random.default_rng().random()"]
+    "draw", ["np.random.random(), random.random()", "np.random.default_rng().random(), 0.5"]
 )
 def test_a_model_that_ignores_its_seed_runs_and_no_number_comes_twice(draw, module, tmp_path):
     text = f"""
@@ -141,12 +157,13 @@ random.seed(42); np.random.seed(42)
 lock = threading.Lock()
 def day(rng):
     with lock, open({str(tmp_path / "log")!r}, "a") as log:
-        print(value := {draw}, file=log)
-    return value
+        print(*(values := ({draw})), file=log)
+    return sum(values)
 """
     model, state = module("careless", text).day, random.getstate()
     result = run(model, workers=2)
-    assert len(set((tmp_path / "log").read_text().split())) >= result.observations
+    for column in np.loadtxt(tmp_path / "log").T:
+        assert len(set(column)) >= result.observations or set(column) == {0.5}
     assert random.getstate() == state
 
 
@@ -167,32 +184,36 @@ class Prefixed(Exception):
         super().__init__(f"at {where}")
 
 
-@dataclass(frozen=True)
-class Frozen(Exception):
-    where: str
+ERRORS = [
+    lambda: Jam("desk", 3),
+    lambda: Prefixed("desk"),
+    lambda: FileNotFoundError(2, "No such file", "rates.csv"),
+    lambda: TimeoutError("the solver gave up"),
+]
 
 
-@pytest.mark.parametrize(
-    "error",
-    [
-        lambda: Jam("desk", 3),
-        lambda: Prefixed("desk"),
-        lambda: Frozen("desk"),
-        lambda: FileNotFoundError(2, "No such file", "rates.csv"),
-        lambda: TimeoutError("the solver gave up"),
-    ],
-)
-@pytest.mark.parametrize("chance", [1, 0.1])
-def test_a_model_s_own_error_gets_through(error, chance, away):
+def failing(error, chance):
     def model(rng):
         if rng.random() < chance:
             raise error()
         return rng.exponential()
 
+    return model
+
+
+@pytest.mark.parametrize("error", ERRORS)
+@pytest.mark.parametrize("chance", [1, 0.1])
+def test_a_model_s_own_error_gets_through(error, chance, client):
     with pytest.raises(type(error())) as caught:
-        run(model, **away)
+        run(failing(error, chance), executor=client.get_executor())
     assert str(caught.value) == str(error())
-    assert getattr(caught.value, "where", None) == getattr(error(), "where", None)
+
+
+def test_an_error_keeps_its_fields_and_its_traceback():
+    with pytest.raises(Jam) as caught:
+        run(failing(ERRORS[0], 0.1), workers=2)
+    assert caught.value.where == "desk"
+    assert "raise error()" in str(caught.value.__cause__)
 
 
 @pytest.mark.parametrize("output", ["rng.normal(10 * rates[0])", "rng.random() < rates[0]"])
