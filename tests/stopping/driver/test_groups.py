@@ -135,7 +135,8 @@ def test_a_warm_up_and_levels_are_counted_along_the_whole_path():
 def test_a_warm_up_is_counted_in_the_rows_of_the_whole_replication():
     def clinic(rng):
         place = np.arange(100)
-        return {"kind": np.where(place % 10, "usual", "urgent"), "x": place + rng.normal(size=100)}
+        x = rng.normal(np.where(place < 50, 0, np.where(place % 10, 75, 70)))
+        return {"kind": np.where(place % 10, "usual", "urgent"), "x": x}
 
     results = stopping.run(Replications(clinic), by="kind", warmup=50, rng=1)
     assert results["urgent"]["x"].value == pytest.approx(70, abs=0.3)
