@@ -60,7 +60,12 @@ def _of_format_1(kind: str, fields: dict[str, Any]) -> Any:
     match kind:
         case "State":
             return read_state(fields)
-        case "Round" | "Snapshot" | "Summary" | "Tally" | "Groups" | "Moments":
+        # Its slopes are on other controls. They serve efficiency alone, and are learnt again.
+        case "Round":
+            return fields | {"slopes": tuple({} for _ in fields["slopes"])}
+        case "Tally":
+            return fields | {"slopes": None}
+        case "Snapshot" | "Summary" | "Groups" | "Moments":
             return fields
         case "Mean":
             return Mean(fields["variable"])

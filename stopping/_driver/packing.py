@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import io
+import operator
 import os
 import pickle
 import sys
 import sysconfig
 import traceback
 from contextlib import suppress
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from attrs import frozen
@@ -42,12 +44,20 @@ def packed(value: Any, *, whole: bool) -> bytes:
     """If `whole`, the user's own modules go too, as they stand, and need not be imported."""
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, value: Any) -> Any:
+            if type(value) is CodeType and value.co_filename:  # Tracebacks would lose their files.
+                named = operator.methodcaller("replace", co_filename=value.co_filename)
+                return named, (value.replace(co_filename=""),)
+            return super().reducer_override(value)
+
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [each for each in own_modules().values() if whole and each.__name__ not in already]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(value)
+        Pickler(file := io.BytesIO()).dump(value)
+        return file.getvalue()
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)

@@ -24,6 +24,11 @@ def pair(rng):
     return {"x": x, "y": x + rng.exponential()}
 
 
+def shift(rng):
+    services, gaps = rng.integers(3, size=(2, 14))
+    return {"late": max(services[0] - gaps[0], 0), "services": services, "gap": gaps[0]}
+
+
 def seeded(seed):
     return np.random.default_rng(seed).exponential()
 
@@ -58,6 +63,12 @@ RUNS = {
         {"blocked": 0.513299},
     ),
     "replications": (Replications(pair, {"x": 1}), {}, 100, {"y": 2, "P(y > 1)": 2 / np.e}),
+    "many-controls": (
+        Replications(shift, {"services": np.ones(14), "gap": 1}),
+        {},
+        720,
+        {"late": 4 / 9},
+    ),
     "seeds": (Replications(seeded, integer_seed=True), {}, 100, {"value": 1}),
     "strata": (Stratified(stratum, [0.75, 0.25]), {}, 100, {"value": 1.25}),
     "quantile": (Replications(seeded), {}, 25, {"quantile(value, 0.5)": np.log(2)}),
@@ -86,8 +97,8 @@ def main(folder):
             if all(each.half_width < np.inf for each in result.values()):
                 break
             size *= 2
-        values = {label: [each.value, each.half_width] for label, each in result.items()}
-        found[name] = {"method": result.method, "observations": result.observations, **values}
+        found[name] = {"method": result.method, "observations": result.observations}
+        found[name] |= {label: [each.low, each.high] for label, each in result.items()}
     monitor = Monitor(["x", "P(x > 9)"], method="regenerative", rtol=0.01)
     monitored(monitor, 0, 50).save(scratch / "monitor")
     for path in scratch.iterdir():

@@ -1,5 +1,7 @@
+import base64
 import gzip
 import json
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,11 +37,16 @@ def test_a_run_of_the_first_release_opens_whole_and_goes_on(name, unpack, short)
     source, options, _, exact = released.RUNS[name]
     then = json.loads((FIXTURES / "0.1.0" / "results.json").read_text())[name]
     options = options | {"checkpoint": unpack(f"0.1.0/{name}")}
+    stored = re.findall(r'"table": {"array": \[\[.*?], "(.*?)"', options["checkpoint"].read_text())
+    summaries = Session(Options(**options)).open(source, list(exact)).state.summaries
+    tables = [tally.groups.table for each in summaries for tally in each.tallies.values()]
+    assert [base64.b64encode(each.tobytes()).decode() for each in tables] == stored
+
     opened = short(stopping.run, source, list(exact), max_observations=1, rtol=1e-6, **options)
     assert (opened.method, opened.observations) == (then["method"], then["observations"])
-    for label in exact:  # The estimators may have changed since.
-        value, half_width = then[label]
-        assert opened[label].value == pytest.approx(value, abs=half_width)
+    for label in exact:  # The data is the same to the bit, but the estimators may have changed.
+        low, high = then[label]
+        assert max(low, opened[label].low) < min(high, opened[label].high) < np.inf
 
     resumed = stopping.run(source, list(exact), rtol=0.05, **options)
     assert (resumed.converged, resumed.seed) == (True, 1)
