@@ -93,6 +93,20 @@ def visits(rng):
     return {"wait": rng.choice([1, 2, np.nan], 20), "kind": rng.integers(2, size=20)}
 
 
+def sweep_of_visits(path, **options):
+    """Its first 200 observations are the fixture of format 2, so `visits` must not be edited."""
+    scenarios = {("clinic", 1): Replications(visits)}
+    return stopping.sweep(scenarios, "wait", by="kind", warmup=2, checkpoint=path, **options)
+
+
+def test_a_sweep_of_format_2_opens_and_goes_on(unpack, short):
+    path = unpack("sweep-2")
+    opened = short(sweep_of_visits, path, max_observations=1)
+    assert sum(each.observations for each in opened.values()) == 200
+    resumed = sweep_of_visits(path)
+    assert [each["wait"].value for each in resumed.values()] == pytest.approx([1.5, 1.5], abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("source", "metrics", "options"),
     [
