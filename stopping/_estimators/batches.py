@@ -11,7 +11,7 @@ from .controls import are_inert
 from .correlation import lag_one
 from .evidence import Batches, Inert, Witness
 from .fit import Fit
-from .folding import folding
+from .folding import Folding, folding
 from .pieces import controlled_batches, pieces
 from .pooled import controlled, pooled
 from .quantile import curve
@@ -27,7 +27,7 @@ independent trials as the floors on its length are meant to ensure."""
 
 
 def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
-    groups, witnessed = tally.groups, sample.witnessed
+    groups = tally.groups
     if not groups.denominators.any():
         return Fit()
     fold = folding(
@@ -37,45 +37,47 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
         cyclic=sample.cyclic,
         short=sample.plan.stable or sample.classical,
         least=min(sample.min_tours or 0, 256),
-        dropped=max((each.dropped for each in witnessed), default=0.0),
+        dropped=max((each.dropped for each in sample.witnessed), default=0.0),
     )
-    batches, memory = groups.fold(fold.starts), fold.memory
-    plain = evolve(Stratum.of(1.0, batches, controls=False), inflation=fold.inflation)
-    fit = pooled([plain], sample.level, len(batches) - 1 if sample.classical else None)
-    ordinary = memory and memory.carriers >= FEW_CARRIERS
-    if (
-        memory
-        and ordinary
-        and sample.controls
-        and (found := controlled_batches(groups, fold.starts))
-    ):
-        better = controlled(fit, [found[0]], sample.level, memory.times)
-        fit = better.showing(found[1]) if better else fit
-    dear = groups.controls.size and not sample.plan.compiled
-    if dear and are_inert(groups.fold(pieces(groups, fold.starts))):
-        fit = fit.showing(Inert())
-
-    rows, kept = float(groups.sizes.sum()), float(batches.sizes.sum())
+    fit, memory = _fitted(sample, groups, fold), fold.memory
+    later, count = groups[int(fold.starts[0]) :], len(fold.starts)
+    rows, kept = float(groups.sizes.sum()), float(later.sizes.sum())
     observations = (sample.summaries[0].observations - (sample.warmup or 0)) / sample.paths
     scale = observations / (rows + (tally.unfinished.sizes.sum() if tally.unfinished else 0))
-    states = [each.memory for each in witnessed if each.memory]
-    length = Batches(len(batches), rows, observations, (rows - kept) * scale, fold.abrupt)
+    length = Batches(count, rows, observations, (rows - kept) * scale, fold.abrupt)
     diagnostics = {
         "warmup": sample.warmup or round(length.dropped),
-        "batches": len(batches),
-        "batch_size": round(kept * scale / len(batches)),
+        "batches": count,
+        "batch_size": round(kept * scale / count),
     }
     if fit.varied:
         diagnostics["lag1"], diagnostics["lag1_p"] = lag_one(fit.terms)
+    states = [each.memory for each in sample.witnessed if each.memory]
     fit = evolve(fit, diagnostics=diagnostics).showing(length, *map(Witness, states))
 
-    if not sample.classical and not ordinary:
+    if not sample.classical and not (memory and memory.carriers >= FEW_CARRIERS):
         trials = max(kept * min(scale, 1) / SHORTEST_TRIAL, min(kept / 3, FEWEST_TRIALS))
         trials = min([trials, *(each.times for each in states if each.times < len(groups) / 2)])
-        later = groups[int(fold.starts[0]) :]
         if bound := as_share(fit, later, trials, sample.level, known=share, most=FEW_EXCEPTIONS):
             return bound
     return fit.showing(memory) if memory else fit
+
+
+def _fitted(sample: Sample, groups: Groups, fold: Folding) -> Fit:
+    batches = Stratum.of(1.0, groups.fold(fold.starts), controls=False)
+    freedom = len(fold.starts) - 1 if sample.classical else None
+    fit = pooled([evolve(batches, inflation=fold.inflation)], sample.level, freedom)
+    if not (fold.memory and sample.controls and groups.controls.size):
+        return fit
+    if found := controlled_batches(groups, fold.starts):
+        # Controls on the fast noise do nothing for a long memory, which must still be allowed for.
+        stratum, residue = found
+        if not sample.plan.stable and fold.memory.spectrum.power:
+            stratum = evolve(stratum, inflation=max(stratum.inflation, fold.inflation))
+        better = controlled(fit, [stratum], sample.level, fold.memory.times)
+        fit = better.showing(residue) if better else fit
+    inert = not sample.plan.compiled and are_inert(groups.fold(pieces(groups, fold.starts)))
+    return fit.showing(Inert()) if inert else fit
 
 
 def _series(groups: Groups) -> Array:

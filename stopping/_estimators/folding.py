@@ -20,6 +20,9 @@ BATCH_TIMES = 4
 HIDDEN_TIMES = 0.85
 """Batches of b correlation times miss about this much over b of the variance: 0.5 if the
 correlation decays exponentially, and 1 or more for the slower decay in queues."""
+LINGERING = 3
+"""A little of a transient outlasts any warm-up. The variance is raised by this times the share of
+the run that was dropped."""
 WITHIN_CYCLE = 0.65
 """Cycles that show no correlation count as more than one correlation time each, by this much off
 their τ of 1. About twenty then do, as twenty replications would."""
@@ -73,7 +76,7 @@ def folding(
         carriers=shape(np.add.reduceat(residuals, starts))[1],
         drift=drift(residuals),
     )
-    inflation = 1 / (1 - min(hidden, 0.5))
+    inflation = (1 + LINGERING * own / len(tops)) / (1 - min(hidden, 0.5))
     if low.power and not short:
         # The mean of k batches then has k^(power − 1) of the variance of one, and all lean with it.
         share = len(starts) ** (low.power - 1)

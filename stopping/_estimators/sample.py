@@ -8,18 +8,16 @@ from typing import Literal
 
 from attrs import evolve, frozen
 
-from .._accumulators import Summary
+from .._accumulators import WITNESS, Summary
 from ..metrics import Mean, Metric
 from ..protocol import Plan
 from .folding import Folding, folding
-
-_WITNESS = "\0witness"
 
 
 def witnesses(plan: Plan) -> dict[str, Metric]:
     """What must be collected beside the metrics, under labels that no result shows."""
     names = plan.witnesses if plan.method == "batch_means" else ()
-    return {name + _WITNESS: Mean(name) for name in names}
+    return {name + WITNESS: Mean(name) for name in names}
 
 
 @frozen(kw_only=True)
@@ -43,12 +41,12 @@ class Sample:
     @property
     def labels(self) -> list[str]:
         labels = self.summaries[0].metrics or self.plan.metrics or ()
-        return [label for label in labels if not label.endswith(_WITNESS)]
+        return [label for label in labels if not label.endswith(WITNESS)]
 
     @functools.cached_property
     def witnessed(self) -> list[Folding]:
         tallies = self.summaries[0].tallies
-        seen = [tally.groups for label, tally in tallies.items() if label.endswith(_WITNESS)]
+        seen = [tally.groups for label, tally in tallies.items() if label.endswith(WITNESS)]
         return [
             folding(
                 each.numerators[:, 0],

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from .._accumulators import norm
+from .._accumulators.groups import CAPACITY
 from ..protocol import Array
+from .correlation import correlation_time
 from .fit import ROUNDING
 
 TELLING = 8
 """Nothing is dropped unless that cuts the variance by the worth of so many groups. Noise seldom
-does, so a clean series keeps its plain mean."""
+does, so a short clean series keeps its plain mean. A long one has less to lose, and asks half."""
+TAIL = 0.3
+"""In standard errors of the mean."""
 
 
 def warmup(tops: Array, bottoms: Array) -> int:
@@ -43,7 +50,22 @@ def warmup(tops: Array, bottoms: Array) -> int:
     if np.abs(gaps[half:]).max() < scale:  # All the variation is in the first half.
         return 0 if early < best else best
     first = best if errors[best] < errors[early] / 100 else early
-    return first if errors[first] < errors[0] * (1 - TELLING / len(tops)) else 0
+    telling = TELLING if len(tops) < CAPACITY // 2 else TELLING / 2
+    return _past_tail(z, first) if errors[first] < errors[0] * (1 - telling / len(tops)) else 0
+
+
+def _past_tail(gaps: Array, first: int) -> int:
+    """MSER stops where the transient sinks into the noise of one group, which is far above the
+    noise of the mean. So go on while what comes next would still move the mean."""
+    half = len(gaps) // 2
+    later = gaps[half:]
+    error = norm(later) * math.sqrt(2 * correlation_time(later)) if later.any() else 0.0
+    side = np.sign(gaps[first // 2 : first].sum())
+    while (
+        first < half and side * gaps[first : (end := first + first // 2 + 1)].sum() > TAIL * error
+    ):
+        first = min(end, half)
+    return first
 
 
 def abrupt(tops: Array, bottoms: Array, first: int) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from .._accumulators import Summary
 from .._estimators.evidence import Share, Tail
+from .._result.spelling import rounded_up
 from ..metrics import parse
 from .checks import Case
 from .rule import Rule
@@ -95,7 +96,7 @@ def _more(needed: int, standing: Standing) -> str:
         amount, units = needed * case.fit.count / case.observations, "replications"
     else:
         amount, units = needed, "observations"
-    return f"; about {float(f'{amount:.2g}'):,.0f} {units} in all should do"
+    return f"; about {rounded_up(math.ceil(amount))} {units} in all should do"
 
 
 def _misspelt(summary: Summary, label: str) -> str | None:

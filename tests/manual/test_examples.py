@@ -15,6 +15,7 @@ EXACT = {
     "replications": 11 / 6,
     "stream": 20,
     "tours": 0.1,
+    "watched_draws": exact.mmck(4, 1, 5)["wait"],
     **dict.fromkeys(["simpy_bank", "ciw_bank", "salabim_bank"], 40 / 9),
 }
 RUN = "import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])['result'].to_dict()))"

@@ -1,4 +1,4 @@
-"""A short slice of the coverage study, which the classical rule fails."""
+"""Short slices of the coverage studies."""
 
 import pytest
 from scipy import stats
@@ -7,6 +7,7 @@ import stopping
 from stopping import Replications, Stream
 from tests.studies import series
 from tests.studies.reference import CASES
+from tests.studies.survey import report
 
 RUNS = 200
 # A rule that truly covers 0.94 falls below this once in 1,000 seeds.
@@ -27,6 +28,21 @@ def test_the_adjusted_rule_covers_where_the_classical_one_fails(case):
 
 def test_batch_means_cover():
     assert coverage(lambda seed: Stream(series.ar1(seed)), "value", 100, rtol=0.0375) >= LEAST
+
+
+def test_a_slice_of_the_survey():
+    """The families that are hardest on one long run and on a few replications."""
+    chosen = "patient, by batch|^stream, (a slow|a transient|regimes|long)|no steady|bad days"
+    runs = report.runs(report.TUNING + 1, models=6, each=6, chosen=chosen)
+    assert runs.wrong.sum() <= stats.binom.ppf(0.995, len(runs), 0.05)
+    assert runs.met[runs.steady].mean() >= report.LEAST_CONVERGED
+
+
+def test_easy_models_stop_soon():
+    normal = Replications(lambda rng: rng.normal(10, 1))
+    assert max(stopping.run(normal, rng=seed).tours for seed in range(20)) <= 70
+    streams = (Stream(series.slow_under_noise(seed, 0.5, 1, 0)) for seed in range(20))
+    assert max(stopping.run(stream).observations for stream in streams) <= 40_000
 
 
 def test_an_audit_notices_a_wrong_truth_and_ignores_the_workers():
