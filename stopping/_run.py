@@ -13,7 +13,7 @@ from .protocol import Source
 
 
 @overload
-def run(
+def run(  # type: ignore[overload-overlap]
     source: Source, metrics: Metrics = None, *, by: str | Sequence[str], **options: Any
 ) -> Results: ...
 @overload
