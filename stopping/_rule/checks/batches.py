@@ -165,7 +165,7 @@ class LongMemory(Check[Memory]):
         )
 
     def futile(self, seen: Memory, case: Case) -> bool:
-        return (case.waited >= 1 and case.growth(case.half_width) > 4) or case.waited >= 5
+        return case.waited >= (5 if case.growth(case.half_width) > 4 else 20)
 
 
 class Carriers(Check[Memory]):

@@ -52,7 +52,8 @@ def forms(rng, name, cdf, *, whole=False):
 def priced(found, memory, most):
     """Split into the truth, and a test of whether a run would need fewer than `most` values."""
     truth = {metric: float(value) for metric, (value, _) in found.items()}
-    return {
-        "truth": truth,
-        "affordable": lambda metric, rtol: found[metric][1] * memory * (2 / rtol) ** 2 < most,
-    }
+
+    def affordable(metric, rtol):
+        return max(found[metric][1] * (2 / rtol) ** 2, 100) * memory < most
+
+    return {"truth": truth, "affordable": affordable}
