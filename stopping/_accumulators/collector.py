@@ -215,8 +215,8 @@ class Collector:
 def _plain_squares(metric: Metric, block: Block, numerators: Array) -> Array:
     """Terms whose mean is that of the squared value in a run without variance reduction."""
     with np.errstate(all="ignore"):
-        if isinstance(metric, Mean) and metric.variable in block.plain:
-            return np.square(block.plain[metric.variable], dtype=float)
+        if isinstance(metric, Mean) and (name := str(metric)) in block.plain:
+            return np.square(block.plain[name], dtype=float)
         if block.weights is None:
             return np.square(numerators, dtype=float)
         return np.where(numerators, numerators / block.weights * numerators, 0.0)

@@ -24,7 +24,7 @@ LEFT_OVER = 0.1
 """The bias that a cut may leave, in standard errors."""
 TAIL = 5.0
 """The decay is measured on the last part of the transient, worth so many standard errors."""
-SLOWING = 1.6
+SLOWING = 1.4
 """A transient dies out more slowly at its end than on average."""
 MARGIN = 1.3
 """Data are cheap beside bias, so this much more is dropped than seems to be needed."""
@@ -128,7 +128,7 @@ def _length(profile: Profile, reached: slice) -> int:
 def _curve(profile: Profile) -> tuple[tuple[float, float], ...]:
     """The metric in each bin, at the bin's middle."""
     bins, points = profile.by_bin(), []
-    for index in np.flatnonzero(bins.denominators):
+    for index in np.flatnonzero(bins.denominators).tolist():
         start, stop = index * profile.width, min((index + 1) * profile.width, profile.longest)
         points.append((float(start + 1 + stop) / 2, _value(bins[index : index + 1])))
     return tuple(points)
@@ -178,15 +178,14 @@ class _Runs:
 
     def drift(self, first: int, width: int) -> Drift | None:
         totals = self._excess().cumsum(axis=1)
-        plain = np.flatnonzero(self._scores(totals) > self.critical(PLAIN))
-        plain = [each for each in plain if self.bins[: each + 1].denominators.sum()]
+        plain = np.flatnonzero(self._scores(totals) > self.critical(PLAIN)).tolist()
         if not plain:
             return None
         bias = np.abs(totals.sum(axis=0))[plain].max() / self._error(self.residuals.sum(axis=1))
         early = 1 + min(plain, key=lambda each: abs(each + 1 - len(self.bins) / 10))
         means = _value(self.bins[:early]), _value(self.bins[self.half :])
         ongoing = self.trend(self.half) > self.critical(PLAIN)
-        return Drift(int(first + early) * width, *means, float(bias), ongoing)
+        return Drift((first + early) * width, *means, float(bias), ongoing)
 
     def transient(self, score: float) -> float:
         """How many bins it takes to die out, having been followed while above `score`."""
@@ -221,7 +220,11 @@ class _Runs:
         return self.residuals[:, :half] - late * (weights[:half] / weights[half:].sum())
 
     def _memory(self) -> float:
-        """The sum of the correlations within a run, from a variogram: blind to its own level."""
+        """The time over which a run is correlated, from a variogram: blind to the run's own level.
+
+        Noise that is new in every bin dilutes all the correlations alike. So they are taken
+        relative to the first, as far as that stands out from chance.
+        """
         later = self._centred(self.residuals[:, self.half // 2 :])
         products = np.einsum("ij,ik->jk", later, later)
         gaps = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
@@ -229,7 +232,8 @@ class _Runs:
         if (sill := variogram[self.half // 2 :].mean()) <= 0:
             return 0.0
         correlations = np.append(1 - variogram / sill, 0)
-        return float(correlations[: np.argmax(correlations <= 0)].sum())
+        first = max(correlations[0], PLAIN / math.sqrt(later.size))
+        return float(correlations[: np.argmax(correlations <= 0)].sum() / first)
 
     def _centred(self, totals: Array) -> Array:
         return totals - np.multiply.outer(self.shares, totals.sum(axis=0))

@@ -38,7 +38,7 @@ def new_figure() -> Figure:
     figure = pyplot.figure()
     if "inline" in pyplot.get_backend():
         # A notebook shows the value of a cell and then every open figure: this one twice.
-        figure._repr_mimebundle_ = lambda **_: pyplot.close(figure)  # type: ignore[attr-defined]
+        figure._repr_mimebundle_ = lambda **_: pyplot.close(figure)
     return figure
 
 
@@ -125,7 +125,7 @@ def _settling(axes: Axes, result: Result, label: str) -> None:
         axes.axvline(cut, color="0.4", lw=1)
     if math.isfinite(final.value + final.half_width):
         axes.hlines(final.value, cut, end, color="C1", lw=1, label="estimate")
-        band = {"color": "C1", "alpha": 0.2, "lw": 0, "label": content.level(result)}
+        band: dict[str, Any] = {"color": "C1", "alpha": 0.2, "lw": 0, "label": content.level(result)}
         axes.fill_between([cut, end], final.low, final.high, **band)
 
 

@@ -60,7 +60,7 @@ def _drifts(fits: Mapping[str, Fit], summary: Summary) -> Iterator[str]:
         yield (
             f"There is a drift within the replications: {'; '.join(listed)}"
             f"{f'; and so on for {rest:,} more' * bool(rest)}. The estimate is for runs of this "
-            "length and start. For the steady state, give warmup='auto' (--warmup auto)"
+            "length and start. For the steady state, give warmup='auto'"
             f"{', make the runs longer and check for overload' * ongoing}."
         )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -33,7 +32,7 @@ class Formula(_Form):
     It has no value in a row that lacks one of its variables. Only a number may divide.
     """
 
-    operands: tuple[str | float | Formula, ...] = field(converter=tuple)
+    operands: tuple[str | float | Formula, ...]
     operators: str
     """One of ``+ - * /`` between each operand and the next."""
 
@@ -77,7 +76,7 @@ class Compound(_Form):
     """Conditions joined by "and" or by "or"."""
 
     operator: Literal["and", "or"]
-    parts: tuple[Condition | Compound, ...] = field(converter=tuple)
+    parts: tuple[Condition | Compound, ...]
 
     def __attrs_post_init__(self) -> None:
         if self.operator not in ("and", "or") or len(self.parts) < 2:
@@ -137,7 +136,7 @@ def variables_of(part: object) -> Iterator[str]:
         for each in part:
             yield from variables_of(each)
     elif isinstance(part, _Form):
-        for name in _holders(type(part)):
+        for name in _holders(part):
             yield from variables_of(getattr(part, name))
 
 
@@ -149,15 +148,14 @@ def renamed(metric: _Part, rename: Callable[[str], str]) -> _Part:
     if isinstance(metric, tuple):
         return cast(_Part, tuple(renamed(each, rename) for each in metric))
     if isinstance(metric, _Form):
-        fields = {name: renamed(getattr(part, name), rename) for name in _holders(type(part))}
+        fields = {name: renamed(getattr(part, name), rename) for name in _holders(part)}
         return attrs.evolve(part, **fields)
     return metric
 
 
-@functools.cache
-def _holders(form: type) -> list[str]:
+def _holders(form: Any) -> list[str]:
     """The fields that may hold variables."""
-    return [name for name in attrs.fields_dict(form) if not name.startswith("operator")]
+    return [name for name in form.__match_args__ if not name.startswith("operator")]
 
 
 def quoted(metric: Metric) -> str:

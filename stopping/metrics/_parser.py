@@ -255,6 +255,8 @@ class _Parser:
         self._take("")
         ends = range(min(self._at + self._reach, len(self._text)), self._at, -1)
         texts = [self._text[self._at : end] for end in ends if _END.match(self._text, end)]
+        if self._in_condition:  # Beside a column called "wait > 2", P(wait > 2) is still of wait.
+            texts = [text for text in texts if not re.search("[<>=]", text)]
         exact = (text for text in texts if text in self._variables)
         similar = (text.rstrip() for text in texts if _folded(text) in self._spellings)
         return next(exact, "") or next(similar, "")

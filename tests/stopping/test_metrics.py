@@ -149,6 +149,7 @@ def test_a_known_name_needs_no_backticks(name):
 def test_backticks_settle_a_doubt():
     known = ["a-b", "a", "b"]
     assert parse("2 * a-b", known).variables == ("a-b",)
+    assert parse("P(a > 2)", ["a", "a > 2"]).variables == ("a",)
     assert parse("2 * `a`-`b`", known).variables == ("a", "b")
 
 

@@ -118,6 +118,11 @@ def test_runs_that_do_not_settle_must_be_longer_not_more(short, load, customers,
     assert result.tours < 1000
 
 
+def test_noise_does_not_hide_that_runs_are_too_short(short):
+    source = Replications(lambda rng: waits(rng, 0.9, 300) + rng.normal(0, 30, 300))
+    assert short(stopping.run, source, warmup="auto", rtol=0.1, rng=1).reason == "not_stationary"
+
+
 def test_a_step_far_above_the_noise_is_not_taken_for_a_slow_decay():
     source = Replications(lambda rng: rng.normal(np.where(np.arange(640) < 200, 1e6, 10)))
     result = stopping.run(source, ["value", "quantile(value, 0.99)"], warmup="auto", rng=1)

@@ -66,9 +66,18 @@ def overloaded(rng):
 
 @family("warm-up, a decay under noise", share=0.5)
 def decaying(rng):
+    return decay(rng, between(rng, 20, 60))
+
+
+@family("warm-up, a decay cut short", share=0.5)
+def cut_short(rng):
+    return decay(rng, between(rng, 1, 10))._replace(steady=False)
+
+
+def decay(rng, memories):
     """AR(1) about 10 from a fixed start, plus noise. The runs differ in length."""
     memory, start, noise = between(rng, 2, 100), rng.choice([0, 8, 30]), between(rng, 0.3, 10)
-    rows, factor = memory * between(rng, 20, 60), math.exp(-1 / memory)
+    rows, factor = memory * memories, math.exp(-1 / memory)
 
     def run(rng):
         shocks = rng.normal(0, 3 * math.sqrt(1 - factor**2), rng.poisson(rows) + 1)
