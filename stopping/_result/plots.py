@@ -125,7 +125,12 @@ def _settling(axes: Axes, result: Result, label: str) -> None:
         axes.axvline(cut, color="0.4", lw=1)
     if math.isfinite(final.value + final.half_width):
         axes.hlines(final.value, cut, end, color="C1", lw=1, label="estimate")
-        band: dict[str, Any] = {"color": "C1", "alpha": 0.2, "lw": 0, "label": content.level(result)}
+        band: dict[str, Any] = {
+            "color": "C1",
+            "alpha": 0.2,
+            "lw": 0,
+            "label": content.level(result),
+        }
         axes.fill_between([cut, end], final.low, final.high, **band)
 
 
