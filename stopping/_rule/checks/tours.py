@@ -32,6 +32,8 @@ class ManyTours(Check[Tours]):
             count, effective = max(count, self.REPLICATIONS * case.live), self.FINISHED
             if case.live and seen.effective < seen.count / 2:  # Most say nothing of the metric.
                 effective = self.REPLICATIONS / 2
+            if options.min_observations:
+                count, effective = 2, min(self.FINISHED, 0.9 * options.min_observations)
         else:
             count = max(min(3 / precision, 10_000), self._uneven(seen, case))
             effective = self._wide(seen, case)

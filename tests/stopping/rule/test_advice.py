@@ -88,3 +88,8 @@ def test_a_budget_below_the_floor_names_the_way_round(short):
     assert "min_observations" in said(short(stopping.run, Stream(values), max_observations=5000))
     assert stopping.run(Stream(values), min_observations=3000).observations in range(3000, 3200)
     assert stopping.run(Stream(values[:500])).observations == 500
+
+
+def test_min_observations_takes_the_place_of_the_floor_on_replications():
+    source = Replications(lambda rng: rng.normal(10, 0.01))
+    assert [stopping.run(source, min_observations=n, rng=1).tours for n in (15, 500)] == [15, 500]
