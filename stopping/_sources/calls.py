@@ -96,11 +96,10 @@ class _Batch:
             while is_empty(seen) and (probe := next(more, None)) is not None:
                 seen = dict(probe)
             self._keys = dict.fromkeys(seen)
+        checking = self._first == 1 or calls.tours
         while True:
             wanted = Wanted.among(seen, calls.request, self._extras)
-            if {*wanted.variables, *wanted.by} <= seen.keys() or not (
-                self._first == 1 or calls.tours
-            ):
+            if not checking or {*wanted.variables, *wanted.by} <= seen.keys():
                 return wanted
             if calls.tours or (probe := next(more, None)) is None:
                 wanted.check(seen)

@@ -76,8 +76,9 @@ class Rows:
 
     def add(self, outputs: Mapping[str, Any]) -> None:
         """Arrays are copied, in case the function fills one again and again."""
+        defaults = hasattr(outputs, "__missing__")  # What a Counter lacks is 0, not undefined.
         for name, column in self._columns.items():
-            value = outputs.get(name)
+            value = outputs[name] if defaults else outputs.get(name)
             if type(value) is not float and not self._tours and is_many(value):
                 value = self._array(name, value)
                 self._arrays.add(name)

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from collections import namedtuple
+from collections import Counter, namedtuple
 
 import numpy as np
 import pandas as pd
@@ -102,7 +102,11 @@ def test_days_with_no_rows_need_no_metrics_either():
 def test_an_undefined_value_is_skipped(nothing):
     count = itertools.count()
     source = Replications(lambda rng: {"stay": rng.normal(3)} if next(count) % 4 == 3 else nothing)
-    assert_agrees(stopping.run(source, "stay", rng=1)["stay"], 3)
+    result = stopping.run(source, "stay", rng=1)
+    assert_agrees(result["stay"], 3)
+    [note] = [each for each in result.notes if "skipped" in each]
+    skipped, made = (int(word) for word in note.split() if word.isdigit())
+    assert (skipped, made) == pytest.approx((0.75 * result.tours, result.tours), abs=1)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +122,11 @@ def test_an_undefined_value_is_skipped(nothing):
 def test_what_cannot_be_read_is_named(output, message):
     with pytest.raises((ValueError, TypeError), match=message):
         stopping.run(Replications(lambda rng: output), "wait")
+
+
+def test_what_a_counter_lacks_is_zero():
+    source = Replications(lambda rng: Counter(["lost"] * rng.poisson(0.7)))
+    assert_agrees(stopping.run(source, "lost", rtol=0.1, rng=1)["lost"], 0.7)
 
 
 def test_a_mistyped_group_is_named():
