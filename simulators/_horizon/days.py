@@ -73,7 +73,9 @@ class Days:
         return plenty(self.rates.sum() * self.day.period) + len(self.rates)
 
     def draw(self, order: Order) -> Iterator[Block]:
-        step = max(2**17 // self.rows, 1)
+        step = max(
+            2 ** (19 if self.by_period else 17) // self.rows, 1
+        )  # Each period has an overhead.
         for start in range(0, order.size, step):
             yield self._block(order.rng, min(step, order.size - start))
 

@@ -60,6 +60,9 @@ class Runs:
                 if each.variable == "wait"
             ][:2]
         )
+        # One who is nearly lost waits for a whole line.
+        line = queue.capacity - queue.servers if queue.capacity and "lost" in self.names else 0
+        longest = max([*limits, line * queue.service.mean / queue.servers])
         # With one server who serves all, local controls add nothing to the mean of a delay.
         plain = queue.lone and all(each in _DELAYS for each in metrics)
         controls = Controls(
@@ -67,9 +70,13 @@ class Runs:
             service=queue.service,
             patience=queue.patience,
             drain=float(queue.servers),
-            knots=None if plain else trial.knots(queue, max(limits, default=0.0)),
+            knots=None if plain else trial.knots(queue, longest),
         )
         return evolve(self, controls=controls, thresholds=tuple(limits))
+
+    @property
+    def local(self) -> bool:
+        return bool(self.controls and self.controls.knots)
 
     def tours(self, order: Order) -> Iterator[Block]:
         path, state = Path(self.queue, order.rng, self.extras), trial.tour_state(self.queue)

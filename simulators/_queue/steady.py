@@ -46,7 +46,7 @@ def steady_plan(queue: Station, request: Request) -> Plan:
         sequential=batches,
         identity=repr(queue),
         compiled=True,
-        min_chunk=_least_arrivals(queue),
+        min_chunk=_least_arrivals(queue, tails=runs.local and not batches),
         max_chunk=2**23 if queue.lone else 2**21,
         budget=10**10 if queue.lone else 10**9,
         stable=True,
@@ -84,7 +84,25 @@ def _by_totals(metric: Metric, batches: bool) -> Metric:
     return Ratio(*(area(str(side)) if side in LEVELS else side for side in sides))
 
 
-def _least_arrivals(queue: Station) -> int:
-    """Enough to have met the long services that make up E S², on which waits depend."""
+def _least_arrivals(queue: Station, *, tails: bool) -> int:
+    """Enough to have met the long services that make up E S², on which waits depend.
+
+    Local controls must be fitted to the `tails` of the line too. Batch means waits for those by
+    itself, but tours from a busy state are many long before the long ones come.
+    """
     spread = queue.service.moment(4) / queue.service.moment(2) ** 2
-    return int(min(max(30 * spread, 256), 2**20)) if spread < math.inf else 4096
+    least = max(30 * spread, 256) if spread < math.inf else 4096
+    return int(min(max(least, 150 * _memory(queue) if tails else 0), 2**20))
+
+
+def _memory(queue: Station) -> float:
+    """Roughly the correlation time in arrivals: of the services, and of the line as a diffusion."""
+    gap, service = queue.arrivals, queue.service
+    scatter = gap.moment(2) / gap.mean**2 + service.moment(2) / service.mean**2 - 2
+    spare = 1 - service.mean / gap.mean / queue.servers
+    line = min(
+        2 * scatter / spare**2 if spare else math.inf,
+        2 * queue.patience.mean / gap.mean if queue.patience else math.inf,
+        (queue.capacity - queue.servers) ** 2 if queue.capacity else math.inf,
+    )
+    return line + service.moment(2) / service.mean / gap.mean

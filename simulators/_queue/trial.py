@@ -56,12 +56,17 @@ def usual_wait(queue: Station, probability: float) -> float:
 
 
 def knots(queue: Station, longest: float) -> tuple[Knots, Knots]:
-    """The usual range of the work and of the crowd, stretched towards a `longest` wait."""
-    stretch = _glance(queue).stretch
-    states = np.array([stretch.outcomes.work[::4], stretch.crowd()[::4]])
-    low, high = np.quantile(states, [0.02, 0.995], axis=1)
-    beyond = queue.servers * max(1.25 * longest - usual_wait(queue, 0.995), 0)
-    high += np.minimum(beyond / np.array([1, queue.service.mean]), 1.5 * (high - low))
+    """The usual range of the work and of the crowd, and on to a little past the `longest` wait.
+
+    They go no further than they must. Hats out where a run seldom goes would let the fit explain
+    any error in the estimate by what happens there.
+    """
+    stretch, servers = _glance(queue).stretch, queue.servers
+    work, waits = stretch.outcomes.work[::4], stretch.outcomes.waits[::4]
+    low, usual, far = np.quantile([work, stretch.crowd()[::4]], [0.02, 0.8, 0.995], axis=1)
+    full = np.array([np.quantile(work - servers * waits, 0.995), servers + 1])
+    wanted = full + 1.2 * longest * servers / np.array([1, queue.service.mean])
+    high = wanted.clip(usual, far + 1.5 * (far - low))
     high = np.where(high > low, high, low + 1)
     return (low[0], high[0]), (low[1], high[1])
 
