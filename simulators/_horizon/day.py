@@ -7,11 +7,13 @@ from typing import Any
 
 from attrs import frozen
 
+from stopping import Decision
 from stopping.metrics import Metric, renamed
 from stopping.protocol import Plan, Request
 
 from .._checks import number, whole
 from .._distributions import Distribution, as_distribution
+from .._staff import staff
 from .._station import LEVELS, VARIABLES, checked_capacity, checked_law, requests
 from .source import LONGEST
 
@@ -107,6 +109,20 @@ class Day:
             bounds=requests.bounds(asked, self.capacity, 0),
             exogenous=("period",),
         )
+
+    def staff(
+        self,
+        require: str | Iterable[str],
+        *,
+        within: float | Mapping[str, float] | None = None,
+        **options: Any,
+    ) -> Decision:
+        """Find the servers for each period that meet the requirements there, as the `answer`.
+
+        The roster is confirmed on fresh random numbers. The arguments are those of
+        `stopping.check`, and any `servers` that the day has are ignored.
+        """
+        return staff(self, require, within, options)
 
 
 def _listed(name: str, values: Any) -> list[Any]:
