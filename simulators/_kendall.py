@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from attrs import frozen
 
@@ -25,8 +25,13 @@ _WIDEST_UNIFORM = 1 / math.sqrt(3)
 class Notation:
     laws: Mapping[str, str]
     """The name of the law for "arrival", for "service" and, if there is one, for "patience"."""
-    servers: int
-    capacity: int | None
+    servers: int | None
+    """None for the letter c, which asks how many."""
+    capacity: int | Literal["c"] | None
+    """The letter c is for no room to wait."""
+
+    def places(self, servers: int) -> int | None:
+        return servers if self.capacity == "c" else self.capacity
 
 
 def parse(text: str) -> Notation:
@@ -45,10 +50,10 @@ def parse(text: str) -> Notation:
                 f"there is no law {name!r}; use M, D, E2 (or E3...), H2, U, gamma, lognormal, "
                 "weibull, pareto, or G for measured times"
             )
-    unlimited = capacity is None or capacity.lower() == "inf"
-    return Notation(
-        named, _count("servers", servers), None if unlimited else _count("capacity", capacity)
-    )
+    count = None if servers.lower() == "c" else _count("servers", servers)
+    if (room := (capacity or "inf").lower()) in ("c", "inf"):
+        return Notation(named, count, "c" if room == "c" else None)
+    return Notation(named, count, _count("capacity", capacity))
 
 
 def law(role: str, name: str, given: Mapping[str, Any]) -> Distribution:
@@ -58,7 +63,8 @@ def law(role: str, name: str, given: Mapping[str, Any]) -> Distribution:
         _refuse_others(flag, name, given, "file", "column")
         if "file" not in given:
             raise ValueError(f"{name} stands for measured times, so it needs {flag}file")
-        return laws.Empirical(stopping.read_column(given["file"], given.get("column")))
+        times = stopping.read_column(given["file"], given.get("column"), gaps=role == "arrival")
+        return laws.Empirical(times)
 
     spread, build = _FAMILIES.get(key) or (None, lambda mean: laws.Erlang(int(key[1:]), mean))
     _refuse_others(flag, name, given, "mean", "rate", *([spread] if spread else []))
@@ -84,7 +90,9 @@ def _refuse_others(flag: str, name: str, given: Mapping[str, Any], *taken: str) 
 
 def _count(name: str, text: str) -> int:
     if not (text.isdecimal() and len(text) < 10 and int(text)):
-        raise ValueError(f"the {name} must be a whole number from 1 to 999999999, not {text!r}")
+        raise ValueError(
+            f"the {name} must be c or a whole number from 1 to 999999999, not {text!r}"
+        )
     return int(text)
 
 

@@ -134,6 +134,6 @@ def test_the_help_fits_and_its_examples_parse(monkeypatch):
     text = subprocess.check_output([sys.executable, "-m", "simulators", "--help"], text=True)
     assert max(map(len, text.splitlines())) <= 80
     examples = re.findall(r"^ +stopping-sim (.*)", text.replace("\\\n", ""), re.M)
-    assert len(examples) == 4
+    assert len(examples) == 6
     for line in examples:
         assert _kendall.parse(_command._parser().parse_args(shlex.split(line)).queue)

@@ -1,0 +1,106 @@
+"""A day's calls from a file, and its roster to one."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from attrs import frozen
+
+import stopping
+from stopping import cli
+
+_COUNTS = re.compile(r"call|arriv|count|volume|offered|contact|demand|forecast", re.IGNORECASE)
+_NAMES = re.compile(r"period|interval|start|time|hour|slot|from", re.IGNORECASE)
+_CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?(\d\d?):(\d\d)(?::00)?(?:\s*[-–].*)?")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+@frozen
+class Demand:
+    """What a file says of each period, in order."""
+
+    names: Sequence[str]
+    calls: Sequence[float]
+    servers: Sequence[float] | None
+
+
+def read(path: str, calls: str | None, servers: str | None) -> Demand:
+    """A row for each period. The columns of `calls` and `servers` are found by name."""
+    cells = cli.read_cells(path)
+    calls = calls or _counts_column(path, [name for name in cells if name != servers])
+    others = [name for name in cells if name not in (calls, servers)]
+    naming = next(filter(_NAMES.search, others), others[0] if others else None)
+    rows = len(next(iter(cells.values())))
+    names = cells[naming] if naming else [str(row) for row in range(rows)]
+    _check_even(path, names)
+
+    def numbers(column: str) -> list[float]:
+        with warnings.catch_warnings(action="ignore"):  # They repeat those of `read_cells`.
+            values = stopping.read_column(path, column)
+        if len(values) < rows:
+            raise ValueError(f"{column!r} has an empty cell in {path!r}; write 0 for none")
+        if values.min() < 0:
+            raise ValueError(f"{column!r} cannot be negative, as {values.min():g} is in {path!r}")
+        return [float(each) for each in values]
+
+    return Demand(names, numbers(calls), numbers(servers) if servers else None)
+
+
+def _counts_column(path: str, columns: Sequence[str]) -> str:
+    others = [name for name in columns if not _NAMES.search(name)] or columns
+    found = [name for name in others if _COUNTS.search(name)] or others
+    if len(found) != 1:
+        raise ValueError(f"name the column of calls in {path!r} with --day-column: {columns[:20]}")
+    return found[0]
+
+
+def _check_even(path: str, names: Sequence[str]) -> None:
+    """A row that is missing would move all the later ones."""
+    clocks = list(itertools.takewhile(bool, map(_CLOCK.fullmatch, names)))
+    if len(clocks) == len(names) > 2:
+        # Modulo half a day, for the sake of midnight and of twelve-hour clocks.
+        gaps = np.diff([60 * int(each[1]) + int(each[2]) for each in clocks if each]) % 720
+    elif all(name.isdecimal() and len(name) < 3 for name in names) and len(names) > 2:
+        gaps = np.diff([int(name) for name in names]) % 12
+    else:
+        return
+    if len(odd := np.flatnonzero(gaps != np.median(gaps))):
+        raise ValueError(
+            f"the periods in {path!r} are not evenly spaced: {names[odd[0] + 1]!r} follows "
+            f"{names[odd[0]]!r}. Give each a row, with 0 if it has no calls"
+        )
+
+
+def check_writable(path: str, inputs: Iterable[str | None]) -> None:
+    """Before the search, so that neither its answer nor a file that it reads is lost."""
+    existed = Path(path).exists()
+    if existed and any(each and Path(path).samefile(each) for each in inputs):
+        raise ValueError(f"--roster would overwrite {path!r}, which is an input")
+    Path(path).open("a").close()
+    if not existed:
+        Path(path).unlink()
+
+
+def write(path: str, demand: Demand, decision: stopping.Decision) -> None:
+    metrics = list(dict.fromkeys(each.metric for each in decision.findings))
+    # With the byte-order mark, spreadsheets read the names as UTF-8.
+    with Path(path).open("w", newline="", encoding="utf-8-sig") as file:
+        writer = csv.writer(file)
+        writer.writerow(["period", "calls", "servers", *map(_as_text, metrics)])
+        for period, name in enumerate(demand.names):
+            found: Mapping[str, stopping.Estimate] = decision.results.get(period, {})
+            values = [found[each].value if each in found else np.nan for each in metrics]
+            cells = ["" if np.isnan(value) else f"{value:.4g}" for value in values]
+            calls = f"{demand.calls[period]:.12g}"
+            writer.writerow([_as_text(name), calls, decision.answer[period], *cells])
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run some names as formulas."""
+    return f"'{name}" if name.lstrip(" ").startswith(_FORMULA) else name
