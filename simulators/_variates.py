@@ -12,7 +12,7 @@ from stopping.protocol import Array
 from ._jit import inlined, kernel
 
 LANES = 64
-PIECE = 1024
+PIECE = 512
 """So many stay in the first-level cache from one pass to the next."""
 # Taylor's series, each within 3e-16 on the range where it is used.
 _EXPONENTIAL = tuple(1 / math.factorial(k) for k in range(13))
@@ -42,25 +42,32 @@ def fill_uniform(state: Array, out: Array) -> None:
 
 
 @inlined
-def _log(u: float) -> float:
-    """Without branches or tables."""
+def _reduce(u: float) -> tuple[float, float]:
+    """The s and t for which ln u = 2 atanh(s) + t, without branches or tables."""
     # Split u into m · 2^e with m between √½ and √2.
     bits = np.float64(u).view(np.int64)
     e = (bits - 0x3FE6A09E667F3BCD) >> 52
     m = np.int64(bits - (e << 52)).view(np.float64)
-    # ln m = 2 atanh(s), and |s| < 0.172 leaves the series' tail below 1e-15 of its sum.
-    s = (m - 1.0) / (m + 1.0)
-    z = s * s
+    return (m - 1.0) / (m + 1.0), np.int32(e) * math.log(2.0)
+
+
+@inlined
+def _logarithm(s: float, t: float) -> float:
+    """In a loop of its own: one long chain of instructions would take half as long again."""
+    z = s * s  # As |s| < 0.172, the series' tail is below 1e-15 of its sum.
     zz = z * z
     even = 2.0 + zz * (2 / 5 + zz * (2 / 9 + zz * (2 / 13 + zz * (2 / 17))))
     odd = 2 / 3 + zz * (2 / 7 + zz * (2 / 11 + zz * (2 / 15)))
-    return np.int32(e) * math.log(2.0) + s * (even + z * odd)
+    return t + s * (even + z * odd)
 
 
 @kernel
 def to_exponential(uniforms: Array, mean: float) -> None:
+    whole = np.empty(len(uniforms))
     for i in range(len(uniforms)):
-        uniforms[i] = -mean * _log(uniforms[i])
+        uniforms[i], whole[i] = _reduce(uniforms[i])
+    for i in range(len(uniforms)):
+        uniforms[i] = -mean * _logarithm(uniforms[i], whole[i])
 
 
 @kernel
@@ -69,12 +76,14 @@ def to_difference(uniforms: Array, first: float, second: float) -> None:
 
     Whichever is the larger, its excess is exponential with its own mean.
     """
-    share = second / (first + second)
-    per_share, per_rest = 1 / share, 1 / (1 - share)
+    parts = np.empty((2, len(uniforms)))
+    per_second, per_first = (first + second) / second, (first + second) / first
     for i in range(len(uniforms)):
-        u = uniforms[i]
-        part = u * per_share if u < share else (1 - u) * per_rest
-        uniforms[i] = (second if u < share else -first) * _log(part)
+        below, above = uniforms[i] * per_second, (1 - uniforms[i]) * per_first
+        uniforms[i], parts[0, i] = _reduce(below if below < above else above)
+        parts[1, i] = second if below < above else -first
+    for i in range(len(uniforms)):
+        uniforms[i] = parts[1, i] * _logarithm(uniforms[i], parts[0, i])
 
 
 @inlined
@@ -145,6 +154,13 @@ def lognormal(rng: np.random.Generator, centre: float, spread: float, n: int) ->
 
 
 def _draw(fill: Callable[..., None], rng: np.random.Generator, n: int, *law: float) -> Array:
-    out = np.empty(n + -n % LANES)
-    fill(seed_lanes(rng), *law, out)
+    state, out = _aligned(4 * LANES).view(np.uint64), _aligned(n + -n % LANES)
+    state[:] = seed_lanes(rng)
+    fill(state, *law, out)
     return out[:n]
+
+
+def _aligned(n: int) -> Array:
+    """Vectors that straddle cache lines would cost a third more."""
+    spare = np.empty(n + 7)
+    return spare[-spare.ctypes.data % 64 // 8 :][:n]

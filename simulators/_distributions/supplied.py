@@ -41,13 +41,16 @@ class Empirical(Distribution):
     """Draws again from measured `values`, each as likely as another."""
 
     values: Array = field(converter=_measured)
+    _moments: dict[int, float] = field(init=False, factory=dict)
 
-    @functools.cached_property
+    @property
     def mean(self) -> float:  # type: ignore[override]
         return self.moment(1)
 
     def moment(self, k: int) -> float:
-        return float((self.values**k).mean())
+        if k not in self._moments:
+            self._moments[k] = float((self.values**k).mean())
+        return self._moments[k]
 
     def cdf(self, x: Array) -> Array:
         return np.searchsorted(self.values, x, side="right") / len(self.values)

@@ -38,6 +38,8 @@ class Queue(Station):
     def first(self, n: int, **options: Unpack[HorizonOptions]) -> Horizon:
         """The first `n` customers from empty: ``total_wait``, ``mean_wait`` and ``last_wait``.
 
+        Those are of the served. ``arrivals``, ``served``, ``lost`` and ``abandoned`` are counts.
+
         Args:
             antithetic: Give each run a partner with 1 − u ("complement"), one with the arrival
                 and service streams exchanged ("swap"), or "both".

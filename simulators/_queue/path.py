@@ -44,11 +44,11 @@ class Path:
         self._queue, self._extras, self._fresh = queue, extras, not saved
         # A stream for each kind of time keeps two scenarios with one seed in step.
         self._rng, (self._arrivals, self._services, self._patience) = rng, rng.spawn(3)
-        self.clock, carried = _carried(saved) if saved else (0.0, ([0.0], [], []))
+        self.clock, carried = _carried(saved) if saved else (0.0, ([], [], []))
         self._free, self._departures, self._finishes = (np.array(each, float) for each in carried)
 
     def saved(self) -> dict[str, Any]:
-        """When the servers come free, those present leave, and the services among them end."""
+        """When the busy servers come free, those present leave, and the services among them end."""
         times = self._free, self._departures, self._finishes
         return {"format": 2, "clock": self.clock, "times": [each.tolist() for each in times]}
 
@@ -56,7 +56,7 @@ class Path:
         """Up to so many more customers."""
         queue, wanted = self._queue, self._extras
         lone = queue.lone and not (tours.state or "levels" in wanted)
-        rows = min(rows, BLOCK * (4 if lone and "only waits" in wanted else 1))
+        rows = min(rows, BLOCK * (8 if lone and "only waits" in wanted else 1))
         most = rows // tours.span + 3
         marks = Marks(np.empty(most, np.int64), np.zeros(most))
         stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, marks)
@@ -79,6 +79,7 @@ class Path:
         else:
             gaps, services = self._draw(rows)
             waits = services - gaps
+        self._free = np.array([self._free.sum()])
         rows, noted, ended = kernels.lindley(waits, self._free, tours, marks.ends)
         marks.work[noted] = self._free[0]
         waits, services = waits[:rows], services[:rows]
@@ -96,16 +97,20 @@ class Path:
             patience.sample(self._patience, rows) if patience else NONE,
             times[:-1] + gaps * self._rng.random(rows) if "levels" in self._extras else NONE,
         )
-        room = rows + len(self._departures) + tours.state
-        system = events.System.empty([queue.servers], queue.capacity, room)
         means = queue.service.mean, patience.mean if patience else math.inf
         carried = events.Carried(self._free, self._departures, means, self._fresh)
-        outcomes = Outcomes.blank(rows)
-        rows, noted, ended = events.follow(
-            system, customers, outcomes, carried, tours, marks, self._rng
-        )
-        self._fresh = False
-        self._free = (system.free[: queue.servers] - times[-1]).clip(0)
+        outcomes, room = Outcomes.blank(rows), rows + len(self._departures) + tours.state
+        # Far more servers than the load, as stand for infinitely many, are left out unless needed.
+        likely = max(4 * math.ceil(queue.load) + 1024, len(self._free), tours.state)
+        for servers in sorted({min(likely, queue.servers), queue.servers}):
+            system = events.System.empty([servers], queue.capacity, room)
+            rows, noted, ended = events.follow(
+                system, customers, outcomes, carried, tours, marks, self._rng
+            )
+            if servers == queue.servers or not outcomes.backlog[:rows].any():
+                break
+        free = system.free[:servers] - times[-1]
+        self._free, self._fresh = free[free > 0], False
         self._departures = system.later[: system.counts["later"]] - times[-1]
         customers = Customers(*(each[:rows] for each in customers))
         outcomes = Outcomes(*(each[:rows] for each in outcomes))
@@ -126,4 +131,4 @@ def _carried(saved: Any) -> Any:
         return saved["clock"], saved["times"]
     free, line, (busy, _) = saved
     free = [time for time in free[: int(busy)] if time > 0]
-    return 0.0, (free or [0.0], [*free, *(time for time in line if time > 0)], free)
+    return 0.0, (free, [*free, *(time for time in line if time > 0)], free)

@@ -56,10 +56,9 @@ def steady_plan(queue: Station, request: Request) -> Plan:
 
 
 def _check_steady_state(queue: Station, metrics: Mapping[str, Metric]) -> None:
-    load = queue.service.mean / queue.arrivals.mean
-    if queue.serves_all and load >= queue.servers * (1 - 1e-12):
+    if queue.serves_all and queue.load >= queue.servers * (1 - 1e-12):
         raise Unstable(
-            f"the queue is unstable: {load:.6g} erlangs are offered to {queue.servers} "
+            f"the queue is unstable: {queue.load:.6g} erlangs are offered to {queue.servers} "
             f"server{'s' * (queue.servers > 1)}, so it has no steady state"
         )
     bounded = queue.capacity or (queue.patience and queue.patience.moment(4) < math.inf)
@@ -90,7 +89,7 @@ def _least_arrivals(queue: Station, *, tails: bool) -> int:
     Local controls must be fitted to the `tails` of the line too. Batch means waits for those by
     itself, but tours from a busy state are many long before the long ones come.
     """
-    spread = queue.service.moment(4) / queue.service.moment(2) ** 2
+    spread = queue.service.moment(4) / (queue.service.moment(2) ** 2 or math.inf)
     least = max(30 * spread, 256) if spread < math.inf else 4096
     return int(min(max(least, 150 * _memory(queue) if tails else 0), 2**20))
 
@@ -99,7 +98,7 @@ def _memory(queue: Station) -> float:
     """Roughly the correlation time in arrivals: of the services, and of the line as a diffusion."""
     gap, service = queue.arrivals, queue.service
     scatter = gap.moment(2) / gap.mean**2 + service.moment(2) / service.mean**2 - 2
-    spare = 1 - service.mean / gap.mean / queue.servers
+    spare = 1 - queue.load / queue.servers
     line = min(
         2 * scatter / spare**2 if spare else math.inf,
         2 * queue.patience.mean / gap.mean if queue.patience else math.inf,

@@ -21,7 +21,7 @@ def tour_state(queue: Station) -> int:
     """The user's choice, or the mode of the birth-death chain with the same rates."""
     if queue.tour_state is not None or not isinstance(queue.service, Exponential):
         return queue.tour_state or 0
-    load = queue.service.mean / queue.arrivals.mean
+    load = queue.load
     if load >= queue.servers:
         if queue.patience is None:
             load = math.inf
@@ -79,7 +79,7 @@ def _glance(queue: Station) -> Step:
 def _trial(queue: Station, rows: int) -> Step:
     """The start is left out: a queue that is filling up may pass through empty often."""
     path, tours = Path(queue, np.random.default_rng(0)), Tours(state=tour_state(queue))
-    start = min(rows // 2 + 8 * queue.servers, 2**20)
+    start = min(rows // 2 + 8 * math.ceil(min(queue.load, queue.servers)), 2**20)
     while start > 0:
         start -= len(path.advance(start, tours).stretch.gaps)
     return path.advance(rows, tours)

@@ -73,6 +73,11 @@ class Station:
             raise ValueError(f"tour_state={state} is above capacity={self.capacity}")
 
     @property
+    def load(self) -> float:
+        """In erlangs."""
+        return self.service.mean / self.arrivals.mean
+
+    @property
     def serves_all(self) -> bool:
         return self.capacity is None and self.patience is None
 

@@ -42,6 +42,8 @@ def test_laws_match_scipy(law, reference):
         [reference.moment(k) for k in (2, 3, 4)]
     )
     np.testing.assert_allclose(law.ppf(U), reference.ppf(U), rtol=1e-6)
+    times = np.append(0, reference.ppf(U))
+    np.testing.assert_allclose(law.cdf(times), reference.cdf(times), atol=1e-12)
     assert stats.kstest(law.sample(np.random.default_rng(1), 50_000), reference.cdf).pvalue > 1e-4
 
 
@@ -54,6 +56,7 @@ def test_the_hyperexponential_has_balanced_means(cv):
 
     assert (law.moment(1), law.moment(2)) == pytest.approx((3, 9 * (1 + cv**2)))
     np.testing.assert_allclose(survival(law.ppf(U)), 1 - U, rtol=1e-9)
+    np.testing.assert_allclose(law.cdf(law.ppf(U)), U, atol=1e-9)
     assert (
         stats.kstest(survival(law.sample(np.random.default_rng(1), 50_000)), "uniform").pvalue
         > 1e-4

@@ -7,6 +7,7 @@ from scipy import stats
 import stopping
 from simulators import (
     Deterministic,
+    Empirical,
     Erlang,
     Exponential,
     HyperExponential,
@@ -201,6 +202,19 @@ def test_a_cycle_is_in_the_time_of_the_queue():
     assert result.method == "batch_means"
     assert result["utilization"].diagnostics["batch_size"] >= 0.95 * 4 * 500
     assert_agrees(result["utilization"], 4 / 6)
+
+
+def test_servers_that_stand_for_infinitely_many():
+    result = stopping.run(markov(3, 10**9), "P(in_system <= 2)", rtol=0.02, rng=1)
+    assert_agrees(result["P(in_system <= 2)"], stats.poisson.cdf(2, 3))
+
+
+def test_a_burst_gets_all_the_servers():
+    bursts = Empirical([0] * 2999 + [3000])
+    plan = Queue(bursts, Deterministic(1), 10**5).plan(Request(method="batch_means"))
+    [block] = plan.draw(Order(np.random.default_rng(1), 20_000))
+    assert block.values["crowd"].max() > 2000
+    assert not block.values["blocked"].any()
 
 
 def test_a_tour_that_never_ends(short):
