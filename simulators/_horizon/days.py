@@ -73,9 +73,8 @@ class Days:
         return plenty(self.rates.sum() * self.day.period) + len(self.rates)
 
     def draw(self, order: Order) -> Iterator[Block]:
-        step = max(
-            2 ** (19 if self.by_period else 17) // self.rows, 1
-        )  # Each period has an overhead.
+        most = 2**19 if self.by_period else 2**17  # Each group has an overhead in each block.
+        step = max(most // self.rows, 1)
         for start in range(0, order.size, step):
             yield self._block(order.rng, min(step, order.size - start))
 

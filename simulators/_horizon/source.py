@@ -16,6 +16,7 @@ from stopping.protocol import Array, Block, Order, Plan, Request
 
 from .._distributions import Distribution, Exponential
 from .._station import Station
+from .._station.variables import NONE
 from .arrivals import CELLS, ByCount, ByLast, Renewal, plenty
 from .draws import PARTNERS, SERVICES, Draws
 from .totals import FATES, WAITS, totals
@@ -135,7 +136,7 @@ class Horizon:
         if self.expected is not None:
             times = np.interp(times, self.expected, np.linspace(0, self.end or 0, CELLS + 1))
         services = draws.next(SERVICES, law, times.shape[1])
-        patience = self.queue.patience and draws.apart(self.queue.patience, times.shape[1])
+        patience = draws.apart(self.queue.patience, times.shape[1]) if self.queue.patience else NONE
         values, plain = totals(self.queue, times, services, patience, counts, self.conditional)
         offered = {}
         if controls and law.moment(3) < math.inf:  # The last customer's service delays nobody.

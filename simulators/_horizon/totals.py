@@ -8,7 +8,7 @@ from stopping.protocol import Array
 
 from .._distributions import Exponential
 from .._station import Station, Trace
-from .._station.variables import NONE, Customers, Outcomes
+from .._station.variables import Customers, Outcomes
 
 WAITS = ("total_wait", "mean_wait", "last_wait")
 FATES = ("served", "lost", "abandoned")
@@ -18,7 +18,7 @@ def totals(
     queue: Station,
     times: Array,
     services: Array,
-    patience: Array | None,
+    patience: Array,
     counts: Array,
     conditional: bool,
 ) -> tuple[dict[str, Array], dict[str, Array]]:
@@ -26,9 +26,7 @@ def totals(
     from .._station import events  # This loads numba.
 
     runs, width = times.shape
-    customers = Customers(
-        times.ravel(), services.ravel(), NONE if patience is None else patience.ravel()
-    )
+    customers = Customers(times.ravel(), services.ravel(), patience.ravel())
     trace = Trace(customers, Outcomes.blank(times.size))
     system = events.System.empty([min(queue.servers, width)], queue.capacity, times.size)
     events.replicate(system, customers, trace.outcomes, np.arange(runs) * width, counts)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,16 @@ BLOCK = 2**16
 _ALL_SERVED = np.empty(0, np.int8)
 
 
+class Extras(NamedTuple):
+    """What a path need work out, beyond each customer's fate and wait."""
+
+    levels: bool = False
+    departures: bool = False
+    clock: bool = False
+    only_waits: bool = False
+    """Not even the times themselves are needed, and all are exponential."""
+
+
 class Step(NamedTuple):
     stretch: Stretch
     marks: Marks
@@ -29,17 +38,10 @@ class Step(NamedTuple):
 
 
 class Path:
-    """Starts with a tour, or goes on from what was `saved`.
-
-    `extras` may ask for "levels", "departures" and the "clock", or for "only waits".
-    """
+    """Starts with a tour, or goes on from what was `saved`."""
 
     def __init__(
-        self,
-        queue: Station,
-        rng: np.random.Generator,
-        extras: Collection[str] = (),
-        saved: Any = None,
+        self, queue: Station, rng: np.random.Generator, extras: Extras, saved: Any = None
     ) -> None:
         self._queue, self._extras, self._fresh = queue, extras, not saved
         # A stream for each kind of time keeps two scenarios with one seed in step.
@@ -55,31 +57,29 @@ class Path:
     def advance(self, rows: int, tours: Tours) -> Step:
         """Up to so many more customers."""
         queue, wanted = self._queue, self._extras
-        lone = queue.lone and not (tours.state or "levels" in wanted)
-        rows = min(rows, BLOCK * (8 if lone and "only waits" in wanted else 1))
+        lone = queue.lone and not (tours.state or wanted.levels)
+        rows = min(rows, BLOCK * (8 if lone and wanted.only_waits else 1))
         most = rows // tours.span + 3
         marks = Marks(np.empty(most, np.int64), np.zeros(most))
         stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, marks)
-        if "departures" in wanted:
+        if wanted.departures:
             stretch = evolve(stretch, departures=self._count_finishes(stretch))
-        if "clock" in wanted:
+        if wanted.clock:
             self.clock += float(stretch.gaps.cumsum()[-1])
         return Step(stretch, Marks(marks.ends[:noted], marks.work[: noted + 1]), ended)
 
     def _draw(self, rows: int) -> tuple[Array, Array]:
-        queue = self._queue
-        return queue.arrivals.sample(self._arrivals, rows), queue.service.sample(
-            self._services, rows
-        )
+        gaps = self._queue.arrivals.sample(self._arrivals, rows)
+        return gaps, self._queue.service.sample(self._services, rows)
 
     def _lindley(self, rows: int, tours: Tours, marks: Marks) -> tuple[Stretch, int, int]:
         queue, gaps, services = self._queue, NONE, NONE
-        if "only waits" in self._extras:
+        if self._extras.only_waits:
             waits = exponential_difference(self._rng, queue.service.mean, queue.arrivals.mean, rows)
         else:
             gaps, services = self._draw(rows)
             waits = services - gaps
-        self._free = np.array([self._free.sum()])
+        self._free = self._free if len(self._free) else np.zeros(1)
         rows, noted, ended = kernels.lindley(waits, self._free, tours, marks.ends)
         marks.work[noted] = self._free[0]
         waits, services = waits[:rows], services[:rows]
@@ -95,7 +95,7 @@ class Path:
             times,
             services,
             patience.sample(self._patience, rows) if patience else NONE,
-            times[:-1] + gaps * self._rng.random(rows) if "levels" in self._extras else NONE,
+            times[:-1] + gaps * self._rng.random(rows) if self._extras.levels else NONE,
         )
         means = queue.service.mean, patience.mean if patience else math.inf
         carried = events.Carried(self._free, self._departures, means, self._fresh)
@@ -115,7 +115,7 @@ class Path:
         customers = Customers(*(each[:rows] for each in customers))
         outcomes = Outcomes(*(each[:rows] for each in outcomes))
         early = system.leaving_early[1 : rows + 1]
-        glimpsed = outcomes.present - early if "levels" in self._extras else None
+        glimpsed = outcomes.present - early if self._extras.levels else None
         return Stretch(customers, outcomes, queue, gaps[:rows], glimpsed), noted, ended
 
     def _count_finishes(self, stretch: Stretch) -> Array:

@@ -16,7 +16,7 @@ from .._station.controls import Controls, thresholds
 from .._station.events import Tours
 from .._station.sums import KNOTS
 from . import trial
-from .path import Path
+from .path import Extras, Path
 from .stretch import Stretch, area
 
 _DELAYS = (Mean("wait"), Mean("sojourn"), *(Ratio(area(level), "time") for level in LEVELS))
@@ -27,8 +27,7 @@ class Runs:
     queue: Station
     names: tuple[str, ...]
     """The variables to give."""
-    extras: tuple[str, ...]
-    """What the `Path` must be told in order to give them."""
+    extras: Extras
     controls: Controls | None = None
     thresholds: tuple[float, ...] = ()
 
@@ -40,26 +39,19 @@ class Runs:
         levels = {*LEVELS, *map(area, LEVELS if batches else ())}
         markov = isinstance(queue.arrivals, Exponential) and isinstance(queue.service, Exponential)
         alone = not (request.controls or request.common or batches)
-        extras = {
-            "levels": not levels.isdisjoint(names),
-            "departures": "finished" in names,
-            "clock": bool(request.cycle),
-            "only waits": markov and alone and set(names) <= {"wait", "blocked"},
-        }
-        runs = cls(queue, names, tuple(name for name, wanted in extras.items() if wanted))
-        return runs._controlled(metrics) if request.controls else runs
+        extras = Extras(
+            levels=not levels.isdisjoint(names),
+            departures="finished" in names,
+            clock=bool(request.cycle),
+            only_waits=markov and alone and set(names) <= {"wait", "blocked"},
+        )
+        runs = cls(queue, names, extras)
+        return runs._controlled(metrics) if request.controls and not request.by else runs
 
     def _controlled(self, metrics: Collection[Metric]) -> Runs:
-        queue = self.queue
-        quantiles = [each for each in metrics if isinstance(each, Quantile)]
-        limits = (
-            thresholds(metrics)
-            + [
-                trial.usual_wait(queue, each.probability)
-                for each in quantiles
-                if each.variable == "wait"
-            ][:2]
-        )
+        queue, limits = self.queue, thresholds(metrics)
+        quantiles = [m for m in metrics if isinstance(m, Quantile) and m.variable == "wait"]
+        limits += [trial.usual_wait(queue, each.probability) for each in quantiles[:2]]
         # One who is nearly lost waits for a whole line.
         line = queue.capacity - queue.servers if queue.capacity and "lost" in self.names else 0
         longest = max([*limits, line * queue.service.mean / queue.servers])
@@ -83,9 +75,8 @@ class Runs:
         left, due = order.size, min(order.span, order.size)
         while True:
             # Past the size ordered, draw ever more at a time until the last tour ends.
-            stretch, marks, tours = path.advance(
-                abs(left) + 512, Tours(due, order.span, left, state)
-            )
+            wanted = Tours(due, order.span, left, state)
+            stretch, marks, tours = path.advance(abs(left) + 512, wanted)
             rows, ends = len(stretch.outcomes.waits), marks.ends
             stops = ends if len(ends) and ends[-1] == rows else np.append(ends, rows)
             block = self._block(stretch, stops, marks.work[: len(stops)] if state else None)
@@ -101,7 +92,7 @@ class Runs:
         done, end = order.start, order.start + order.size
         # Controls are summed over a power of two of rows, and so stay in step with the batches.
         # Cycles, or a metric that skips some rows, put those out of step and need finer sums.
-        clock = "clock" in self.extras
+        clock = self.extras.clock
         skips = not self.queue.serves_all and {"wait", "sojourn"}.intersection(self.names)
         step = max(1 << (end >> (15 if skips or clock else 12)).bit_length(), 16)
         while done < end:
@@ -109,9 +100,8 @@ class Runs:
             stretch, marks, _ = path.advance(end - done, Tours())
             rows = len(stretch.gaps)
             stops = np.append(np.arange(step - done % step, rows, step), rows)
-            block = self._block(
-                stretch, stops, np.append(stretch.outcomes.work[stops[:-1]], marks.work)
-            )
+            work_left = np.append(stretch.outcomes.work[stops[:-1]], marks.work)
+            block = self._block(stretch, stops, work_left)
             times = began + stretch.gaps.cumsum() if clock else None
             yield evolve(block, times=times, state=path.saved())
             done += rows

@@ -11,7 +11,7 @@ from .._distributions import Exponential
 from .._station import Station
 from .._station.controls import Knots
 from .._station.events import Tours
-from .path import Path, Step
+from .path import Extras, Path, Step
 
 SHORT_TOUR = 600
 """The rule wants some 150 tours: at this length, three times its floor for batch means."""
@@ -78,7 +78,7 @@ def _glance(queue: Station) -> Step:
 
 def _trial(queue: Station, rows: int) -> Step:
     """The start is left out: a queue that is filling up may pass through empty often."""
-    path, tours = Path(queue, np.random.default_rng(0)), Tours(state=tour_state(queue))
+    path, tours = Path(queue, np.random.default_rng(0), Extras()), Tours(state=tour_state(queue))
     start = min(rows // 2 + 8 * math.ceil(min(queue.load, queue.servers)), 2**20)
     while start > 0:
         start -= len(path.advance(start, tours).stretch.gaps)

@@ -50,18 +50,11 @@ class Controls:
         degree = sum(all(law.moment(2 * k) < math.inf for law in laws) for k in (1, 2))
         if not degree:
             return {}
-        draws = [
-            sums.Draws(times, law.mean, law.moment(2) - law.mean**2, state, knots)
-            for times, law, state, knots in zip(
-                (customers.services, gaps),
-                laws,
-                states,
-                self.knots or [(0.0, 1.0)] * 2,
-                strict=True,
-            )
-        ]
+        knots = self.knots or ((0.0, 1.0), (0.0, 1.0))
+        services = _draws(self.service, customers.services, states[0], knots[0])
+        arrivals = _draws(self.arrivals, gaps, states[1], knots[1])
         table = np.zeros((len(stops), 4 + len(sums.LOCAL) * sums.KNOTS * bool(self.knots)))
-        sums.surprises(*draws, trace.outcomes.fates, self.drain, stops, table)
+        sums.surprises(services, arrivals, trace.outcomes.fates, self.drain, stops, table)
         found = {"noise": table[:, 0 if degree == 2 else 2 : 4]}
         if not self.knots:
             return found
@@ -91,6 +84,10 @@ def _thresholds(part: object) -> Iterator[float]:
             yield max(limit, 0.0)
     if {"blocked", "lost"}.intersection(getattr(part, "variables", ())):
         yield 0.0
+
+
+def _draws(law: Distribution, times: Array, states: Array, knots: Knots) -> sums.Draws:
+    return sums.Draws(times, law.mean, law.moment(2) - law.mean**2, states, knots)
 
 
 def _in_time(law: Distribution, times: Array, limits: Array, stops: Array) -> Array:

@@ -32,6 +32,7 @@ class System(NamedTuple):
     """All that the kernels keep between one customer and the next."""
 
     counts: Any
+    """A record of the numbers that change, which a tuple cannot hold."""
     staffing: Array
     """The servers on duty in each shift."""
     shift_ends: Array
@@ -42,7 +43,7 @@ class System(NamedTuple):
     """When each of those who went off duty finishes the customer in hand."""
     tree: Array
     """Each node has the least time below it, with that server's number in its lowest bits."""
-    index: Array
+    finders: Array
     """The first arrival in each of many equal spans of time."""
     leaving: Array
     """The calendar: how many leave in the gap before each arrival."""
@@ -209,7 +210,7 @@ def _time(system: System, key: int) -> float:
 
 
 @inlined
-def _key(system: System, server: int) -> int:
+def _key(system: System, server: int) -> Any:
     """Positive floats sort as their bits do."""
     return np.float64(system.free[np.uint64(server)]).view(np.int64) & -len(system.free) | server
 
@@ -234,7 +235,7 @@ def _book(system: System, customers: Customers, row: int, departure: float) -> N
         system.later[counts.later] = departure
         counts.later += 1
         return
-    finder = system.index[np.uint64(np.int64(departure * counts.scale))]
+    finder = system.finders[np.uint64(np.int64(departure * counts.scale))]
     finder += times[np.uint64(finder)] < departure  # One step, with no branch, mostly suffices.
     while times[np.uint64(finder)] < departure:
         finder += 1
@@ -268,15 +269,15 @@ def _change_shift(system: System) -> int:
 @lean_kernel
 def _index(system: System, times: Array, first: int, last: int) -> None:
     """Prepare the calendar for the arrivals up to and including `last`."""
-    spans, index = 2 * (last - first), system.index
+    spans, finders = 2 * (last - first), system.finders
     scale = min(spans / times[last], 1e300) if times[last] else 0.0
     for span in range(spans + 2):
-        index[span] = 0
+        finders[span] = 0
     for row in range(first, last + 1):
-        index[np.uint64(np.int64(times[np.uint64(row)] * scale) + 1)] += 1
+        finders[np.uint64(np.int64(times[np.uint64(row)] * scale) + 1)] += 1
     for span in range(spans + 2):
-        first += index[span]
-        index[span] = first
+        first += finders[span]
+        finders[span] = first
     system.counts.scale, system.counts.last_time = scale, times[last]
 
 

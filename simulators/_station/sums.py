@@ -61,7 +61,7 @@ def surprises(
 
 
 @inlined
-def _place(draws: Draws, i: int) -> tuple[int, float]:
+def _place(draws: Draws, i: np.uint64) -> tuple[np.int64, float]:
     """The knot below the state, and the share of the way to the next."""
     low, high = draws.knots
     place = min(max((draws.states[i] - low) * ((KNOTS - 1) / (high - low)), 0.0), KNOTS - 1.000001)
@@ -69,7 +69,7 @@ def _place(draws: Draws, i: int) -> tuple[int, float]:
 
 
 @inlined
-def _spread(sums: Array, term: int, place: tuple[int, float], value: float) -> None:
+def _spread(sums: Array, term: int, place: tuple[np.int64, float], value: float) -> None:
     """Only the hats of the two nearest knots are not zero."""
     knot, share = place
     sums[np.uint64(4 + term * KNOTS + knot)] += value - share * value

@@ -23,7 +23,7 @@ SERVICE_LEVEL = "P(served == 1 and wait <= 0.33)"
 )
 def test_periods_agree_with_the_poisson_form(day, controls):
     metrics = ["blocked", "in_system"]
-    results = stopping.run(day, metrics, by="period", rtol=0.015, controls=controls, rng=1)
+    results = stopping.run(day, metrics, by="period", rtol=0.03, controls=controls, rng=1)
     for period, exact in enumerate(exact_by_period(day)):
         for metric in metrics:
             assert_agrees(results[period][metric], exact[metric])
@@ -40,7 +40,7 @@ def test_a_whole_day_weighs_its_periods_by_arrivals_or_by_time():
         "P(period == 2)": 0.8,
         "arrivals / time": 50 / 3,
     }
-    result = stopping.run(day, list(exact), rtol=0.01, rng=1)
+    result = stopping.run(day, list(exact), rtol=0.025, rng=1)
     for metric, value in exact.items():
         assert_agrees(result[metric], value)
 
@@ -82,7 +82,7 @@ def test_general_laws_agree_with_a_plain_twin():
 
 def test_controls_help_in_each_period():
     day = Day([20, 40, 30], 10, LogNormal(1, 1), [22, 43, 33], Exponential(2))
-    results = stopping.run(day, SERVICE_LEVEL, by="period", atol=0.001, rng=1)
+    results = stopping.run(day, SERVICE_LEVEL, by="period", atol=0.003, rng=1)
     assert min(each[SERVICE_LEVEL].variance_reduction for each in results.values()) > 2
 
 

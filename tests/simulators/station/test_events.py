@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simulators import Deterministic, Exponential, LogNormal, Queue
-from simulators._queue.path import Path
+from simulators._queue.path import Extras, Path
 from simulators._station import events
 from simulators._station.variables import NONE, Customers, Outcomes, Trace
 from tests.simulators.horizon import twin
@@ -55,7 +55,7 @@ def test_each_customer_fares_as_in_a_plain_event_loop(seed, roster, room, impati
 def test_a_path_saved_between_stretches_is_one_path(queue):
     rng, saved, stretches = np.random.default_rng(1), None, []
     for rows in (1, 300, 2, 7, 200):
-        path = Path(queue, rng, ["levels", "departures"], saved)
+        path = Path(queue, rng, Extras(levels=True, departures=True), saved)
         stretches.append(path.advance(rows, events.Tours()).stretch)
         saved = path.saved()
 
