@@ -55,10 +55,10 @@ class Regression:
         scales = np.abs(groups.controls).max(axis=0)
         varied = (scales > 0) & (scales < math.inf)
         controls = groups.controls[:, varied] / scales[varied]
-        credible = _credible(controls, groups.sizes, others)
+        residuals = residuals / length
+        credible = _credible(controls, residuals, groups.sizes, others)
         if not credible.any():
             return None
-        residuals = residuals / length
         found = cls(controls, others, _select(controls, residuals, others, credible, most, count))
         left = residuals - found.explained(residuals)
         return found if norm(left - left.mean()) ** 2 < 1 - LEAST_SHARE else None
@@ -107,7 +107,7 @@ def are_inert(groups: Groups) -> bool:
     return not (np.abs(flat[:, 0] @ flat[:, 1:]) / len(heard) > max(luck, LEAST_CORRELATION)).any()
 
 
-def _credible(controls: Array, sizes: Array, others: Array) -> Array:
+def _credible(controls: Array, residuals: Array, sizes: Array, others: Array) -> Array:
     """For each fold, the controls whose totals elsewhere are nearly normal, and near zero.
 
     That excludes a place that seldom draws, a heavy tail, and a mean that is plainly misstated.
@@ -115,7 +115,13 @@ def _credible(controls: Array, sizes: Array, others: Array) -> Array:
     centred = controls - np.outer(sizes / sizes.sum(), controls.sum(axis=0))
     squares = centred * centred
     errors = np.sqrt(others @ squares)
-    even = np.abs(others @ (squares * centred)) < MOST_SKEWNESS * errors**3
+    # A control that mirrors a skewed metric must be as skewed, and takes that skewness away.
+    own = (
+        np.abs(others @ (residuals**2 * residuals))
+        / np.maximum(others @ residuals**2, 1e-100) ** 1.5
+    )
+    allowed = np.maximum(MOST_SKEWNESS, 2 * own)[:, None]
+    even = np.abs(others @ (squares * centred)) < allowed * errors**3
     return even & (np.abs(others @ controls) < MOST_ERRORS * errors)
 
 

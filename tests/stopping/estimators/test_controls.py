@@ -52,12 +52,19 @@ def heavy(rng):
     return np.log(draws), draws - np.exp(2)
 
 
+def mirrored(rng):
+    draws = rng.lognormal(0, 1, 100) - np.exp(0.5)
+    return draws + rng.normal(size=100) / 3, draws
+
+
 def misstated(rng):
     controls = rng.normal(size=(200, 2))
     return controls.sum(axis=1) + rng.normal(size=200) / 3, controls + np.array([0, 0.6])
 
 
-@pytest.mark.parametrize("model", [few_of_hundreds, none_of_hundreds, seldom, heavy, misstated])
+@pytest.mark.parametrize(
+    "model", [few_of_hundreds, none_of_hundreds, seldom, heavy, mirrored, misstated]
+)
 def test_coverage(model):
     rng, runs, held = np.random.default_rng(2), 300, 0
     for _ in range(runs):
