@@ -69,7 +69,9 @@ class _Hook(Hook):
     @contextmanager
     def attached(self) -> Iterator[Step]:
         simulation = self._simulation
-        find_next = simulation.find_next_active_node
+        find_next, nodes = simulation.find_next_active_node, simulation.transitive_nodes
+        run_event = simulation.event_and_return_nextnode
+        overridden = run_event.__module__ != "ciw.simulation" or hasattr(run_event, "__wrapped__")
         staffed = [
             (each.node, each.station.gauge)
             for each in self._nodes
@@ -81,7 +83,12 @@ class _Hook(Hook):
             if node.next_event_date == math.inf:
                 raise Finished
             simulation.current_time = node.next_event_date
-            simulation.event_and_return_nextnode(node)
+            if overridden:
+                run_event(node)
+            else:
+                node.have_event()
+                for each in nodes:
+                    each.update_next_event_date()
             simulation.statetracker.timestamp()
             for node, gauge in staffed:
                 if len(node.servers) != gauge.value:
@@ -91,9 +98,9 @@ class _Hook(Hook):
             stack.callback(_report_utilisation, simulation)
             # Choosing the next node breaks ties with a random number. Choose only when about to
             # run it, so that whoever continues the model draws that number just once.
-            stack.enter_context(
-                wrapped(simulation, "find_next_active_node", lambda _: lambda: None)
-            )
+            if overridden:
+                no_choice = wrapped(simulation, "find_next_active_node", lambda _: lambda: None)
+                stack.enter_context(no_choice)
             for each in self._nodes:
                 for method, wrap in each.wrappers().items():
                     stack.enter_context(wrapped(each.node, method, wrap))

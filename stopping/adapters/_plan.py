@@ -81,8 +81,8 @@ def _check_rows(
             "time; a kind of customer has levels of its own, as in patient.queue_length"
         )
     sides = (metric.numerator, metric.denominator) if isinstance(metric, Ratio) else ()
-    for part in list(map(Mean, sides)) or [metric]:
-        used = [offered[k] for k in (*part.variables, *by) if k in offered and not over_time(k)]
+    for names in [Mean(side).variables for side in sides] or [metric.variables]:
+        used = [offered[k] for k in (*names, *by) if k in offered and not over_time(k)]
         if len({each.station for each in used}) > 1 or len({e.kind for e in used} - {None}) > 1:
             raise ValueError(f"{label} combines variables of different visits{USE_A_MONITOR}")
 

@@ -133,6 +133,26 @@ def test_one_rerouted_to_the_same_node_goes_on_with_its_visit():
     assert ours["sojourn"] == pytest.approx(np.mean(stays))
 
 
+def test_a_subclass_hears_each_event_and_keeps_its_path():
+    class Counting(ciw.Simulation):
+        events = 0
+
+        def event_and_return_nextnode(self, node):
+            self.events += 1
+            return super().event_and_return_nextnode(node)
+
+    def run(watch):
+        ciw.seed(1)
+        model = Counting(network)
+        if watch:
+            first(CiwModel(model), 50, ["wait"])
+        model.simulate_until_max_time(100)
+        return model.events, model.get_all_records()
+
+    network = MODELS["ties"]().network
+    assert run(watch=True) == run(watch=False)
+
+
 def test_the_usual_metrics_are_those_that_vary():
     agrees(
         briefly(CiwModel(simulation(queue_capacities=[0], rate=1)), rtol=0.15),
