@@ -90,14 +90,12 @@ class CorrelationTimes(Check[Memory]):
     """A variance needs many independent stretches, and more if it comes from rare long ones."""
 
     reads = Memory
-    SYMMETRIC, SKEWED = 56, 245
-    SLOW_SYMMETRIC, SLOW_SKEWED = 56, 150
+    SYMMETRIC, SKEWED = 56, 235
 
     def shortfall(self, seen: Memory, case: Case) -> float:
         wanted = self.SYMMETRIC + (self.SKEWED - self.SYMMETRIC) * seen.skew
-        wanted = max(wanted, 4 * min(case.options.min_tours or 0, 256))
-        slow = self.SLOW_SYMMETRIC + (self.SLOW_SKEWED - self.SLOW_SYMMETRIC) * seen.skew
-        return max(wanted / seen.times, slow / seen.spectrum.times)
+        batches = min(case.options.min_tours or 0, 256)
+        return max(wanted / seen.fewest_times, 4 * batches / seen.times)
 
     def sentence(self, seen: Memory, case: Case) -> str:
         if self.futile(seen, case):
