@@ -44,7 +44,8 @@ class Variation(Check[Fit]):
         return said + "; if it is a rare event, raise max_observations" * case.live
 
     def ending(self, seen: Fit, case: Case) -> Reason | None:
-        return "no_variation" if seen.count > 1 or self.futile(seen, case) else None
+        unasked = case.plan.method != "regenerative" and not case.options.max_observations
+        return "no_variation" if seen.count > 1 or (unasked and self.futile(seen, case)) else None
 
     def futile(self, seen: Fit, case: Case) -> bool:
         plan = case.plan
