@@ -58,7 +58,7 @@ class Path:
         """Up to so many more customers."""
         queue, wanted = self._queue, self._extras
         lone = queue.lone and not (tours.state or wanted.levels)
-        rows = min(rows, BLOCK * (8 if lone and wanted.only_waits else 1))
+        rows = min(rows, BLOCK * (16 if lone and wanted.only_waits else 1))
         most = rows // tours.span + 3
         marks = Marks(np.empty(most, np.int64), np.zeros(most))
         stretch, noted, ended = (self._lindley if lone else self._events)(rows, tours, marks)

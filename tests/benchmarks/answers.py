@@ -4,11 +4,13 @@ Run as a script, this file times whichever release it finds, so it imports nothi
 """
 
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -90,11 +92,15 @@ def main():
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         before, now = measured_in(folder), measured_in(ROOT)
+    # cimba cannot compile a model in a process where numba has compiled anything else.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        rivals = list(fresh.map(cimba_seconds, CASES, [ideal for *_, ideal in now]))
     header("to ±0.3%", "metric", "seconds", "arrivals", "sooner than 0.1.0", "than cimba")
     gains = []
-    for case, old, (seconds, value, arrivals, ideal) in zip(CASES, before, now, strict=True):
+    for case, old, new, rival in zip(CASES, before, now, rivals, strict=True):
+        seconds, value, arrivals, _ = new
         assert abs(value / old[1] - 1) < 3 * TARGET, f"the releases differ on {case.name}"
-        gains.append([old[0] / seconds, cimba_seconds(case, ideal) / seconds])
+        gains.append([old[0] / seconds, rival / seconds])
         cells = f"{seconds:.2f}", f"{arrivals / 1e6:.1f} M", *map(times, gains[-1])
         row(case.name, f"`{case.metric}`", *cells)
     means = np.exp(np.log(gains).mean(axis=0))
