@@ -69,14 +69,7 @@ class Standing:
 
     @property
     def stride(self) -> float:
-        """To the next look: part of the way on a log scale, the less the rougher the estimate."""
-
-        def part(finding: Finding) -> float:
-            if type(finding.check) is Width:
-                return max(math.sqrt(Width.normal(self.case)), finding.shortfall**0.35)
-            return finding.shortfall ** (1 if finding.check.floor else 0.5)
-
-        return max(map(part, self.failed), default=1.0)
+        return max((f.check.stride(f.shortfall, self.case) for f in self.failed), default=1.0)
 
     def estimate(self) -> Estimate:
         case, fit, failed = self.case, self.case.fit, self.failed

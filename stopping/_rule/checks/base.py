@@ -64,7 +64,7 @@ class Check(Generic[Seen]):
     reads: ClassVar[type[Any]]
     """The kind of evidence that it is shown, if the fit has any; or `Fit`, for the fit itself."""
     floor: ClassVar[bool] = False
-    """Its shortfall is a count, not an estimate, so the run may go straight there."""
+    """It asks for a length, whatever the values are."""
     of_width: ClassVar[bool] = False
     """It asks whether the interval is narrow enough, rather than whether it can be trusted."""
     foresees: ClassVar[bool] = True
@@ -73,6 +73,10 @@ class Check(Generic[Seen]):
     def shortfall(self, seen: Seen, case: Case) -> float:
         """By what factor the run must grow. The check passes at 1 or less."""
         raise NotImplementedError
+
+    def stride(self, shortfall: float, case: Case) -> float:
+        """How far to go before the next look. A shortfall is a rough guess, so only part way."""
+        return shortfall**0.5
 
     def sentence(self, seen: Seen, case: Case) -> str:
         """What to tell the user if the run ends with this as its first failing check."""

@@ -31,6 +31,9 @@ class ManyValues(Check[Batches]):
         batches = min(options.min_tours or 0, 256) / seen.count
         return max(length, values / seen.values, batches if batches > 1 else 0)
 
+    def stride(self, shortfall: float, case: Case) -> float:
+        return shortfall
+
     def sentence(self, seen: Batches, case: Case) -> str:
         said = f"too few observations ({case.observations:,}) to trust an interval"
         if case.live and not case.options.min_observations:

@@ -137,6 +137,9 @@ class Width(Check[Fit]):
             return width
         return max(normal / 2 + math.sqrt(normal * normal / 4 + width - normal), 1 + 1e-9)
 
+    def stride(self, shortfall: float, case: Case) -> float:
+        return max(math.sqrt(self.normal(case)), shortfall**0.35)
+
     def sentence(self, seen: Fit, case: Case) -> str:
         return "the half-width is above its target"
 

@@ -45,6 +45,9 @@ class ManyTours(Check[Tours]):
             (options.min_observations or 0) / max(case.observations, 1),
         )
 
+    def stride(self, shortfall: float, case: Case) -> float:
+        return shortfall if case.plan.method == "independent" else shortfall**0.5
+
     def sentence(self, seen: Tours, case: Case) -> str:
         if case.observations < (case.options.min_observations or 0):
             return "there are fewer observations than min_observations"
