@@ -69,11 +69,8 @@ def _fitted(sample: Sample, groups: Groups, fold: Folding) -> Fit:
     fit = pooled([evolve(batches, inflation=fold.inflation)], sample.level, freedom)
     if not (fold.memory and sample.controls and groups.controls.size):
         return fit
-    if found := controlled_batches(groups, fold.starts):
-        # Controls on the fast noise do nothing for a long memory, which must still be allowed for.
+    if found := controlled_batches(groups, fold.starts, short=sample.plan.stable):
         stratum, residue = found
-        if not sample.plan.stable and fold.memory.spectrum.power:
-            stratum = evolve(stratum, inflation=max(stratum.inflation, fold.inflation))
         better = controlled(fit, [stratum], sample.level, fold.memory.times)
         fit = better.showing(residue) if better else fit
     inert = not sample.plan.compiled and are_inert(groups.fold(pieces(groups, fold.starts)))

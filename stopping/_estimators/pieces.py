@@ -23,7 +23,9 @@ def pieces(groups: Groups, starts: Array) -> Array:
     return np.unique(starts[:, None] + lengths[:, None] * np.arange(PIECES) // PIECES)
 
 
-def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue] | None:
+def controlled_batches(
+    groups: Groups, starts: Array, *, short: bool
+) -> tuple[Stratum, Residue] | None:
     """Fit the slopes to pieces of the batches, which are too few for many controls.
 
     What the controls leave may be slower than what they remove. So it is batched afresh, and the
@@ -36,7 +38,7 @@ def controlled_batches(groups: Groups, starts: Array) -> tuple[Stratum, Residue]
     if stratum.regression is None:
         return None
     left = stratum.terms(residuals_of(stratum.groups))
-    fold = folding(left, np.ones(len(left)), find_warmup=False, cyclic=False)
+    fold = folding(left, np.ones(len(left)), find_warmup=False, cyclic=False, short=short)
     if fold.memory is None:
         return None
     batches = fold.starts if len(fold.starts) < len(starts) else np.searchsorted(cuts, starts)
