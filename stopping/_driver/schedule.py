@@ -61,9 +61,13 @@ def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
     """As long as the verdict suggests."""
     plan, start = rule.plan, state.position
     # A short compiled round is mostly overhead, so there the run may take longer strides.
-    most = 4 if plan.sequential or (plan.compiled and start < _longest(state, plan) / 64) else 2
+    most = 4 if plan.sequential or (plan.compiled and start < 4096) else 2
     # Finished data is judged on the way only for the plot, where a long file can spare points.
     growth = min(verdict.growth, most) if rule.live else 1.25 if start < 10**4 else 2
+    controlled = any(each.variance_reduction for each in verdict.estimates.values())
+    if plan.compiled and controlled and start > plan.max_chunk / 16:
+        # Fitting the controls for a look costs as much as simulating so many rows.
+        growth = max(growth, 1 + min(0.25, plan.max_chunk / 32 / start))
     return round_to(math.ceil(start * growth - 1e-6), state, plan, verdict)
 
 

@@ -131,7 +131,9 @@ def _select(
     """Forward selection for all folds at once, by Gram-Schmidt on the inner products."""
     count, folds = controls.shape[1], np.arange(FOLDS)
     products, left = (others * residuals) @ controls, others @ np.square(residuals)
-    unspanned = others @ np.square(controls)
+    within = np.array([part.T @ part for part in (controls[each == 0] for each in others)])
+    inner = np.tensordot(1 - np.eye(FOLDS), within, 1)
+    unspanned = np.einsum("fjj->fj", inner)
     least = np.where(credible, COLLINEAR * unspanned, np.inf)
     # Each axis as a combination of the controls, and then its inner product with each of them.
     axes, going = np.zeros((FOLDS, most, 2 * count)), np.ones(FOLDS, bool)
@@ -148,7 +150,7 @@ def _select(
             return axes[:, :rank, :count]
         axis = axes[:, rank]
         axis[folds, best] = 1
-        axis[:, count:] = (others * controls.T[best]) @ controls
+        axis[:, count:] = inner[folds, best]
         axis -= (axes[folds, None, :rank, count + best] @ axes[:, :rank])[:, 0]
         axis *= (scale * going)[:, None]
         products = products - slope[:, None] * axis[:, count:]

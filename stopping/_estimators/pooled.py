@@ -12,7 +12,7 @@ from .interval import student
 from .quantile import quantile
 from .ratio import Stratum, ratio
 
-UNSEEN_TOUR = 1.25
+UNSEEN_TOUR = 1.0
 """Controls may explain all that a run has met, and nothing of what it has not: the rare waits of
 a quiet queue. So an interval allows for one more tour, off by this many of the plain standard
 deviations for each standard error that its level spans."""
