@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .._accumulators import Groups
 from ..metrics import Condition, Mean, Metric, Proportion, Quantile, Ratio, parse, quoted
 from .state import State
 from .stored import read_state, write_state
@@ -65,7 +66,13 @@ def _of_format_1(kind: str, fields: dict[str, Any]) -> Any:
             return fields | {"slopes": tuple({} for _ in fields["slopes"])}
         case "Tally":
             return fields | {"slopes": None}
-        case "Snapshot" | "Summary" | "Groups" | "Moments":
+        case "Groups":
+            # Its release used no control on under 20 groups' worth, and the estimate should stand.
+            groups = Groups(fields["table"], fields["points"])
+            if groups.sizes.sum() ** 2 < 20 * np.square(groups.sizes).sum():
+                groups.controls[:] = 0
+            return fields
+        case "Snapshot" | "Summary" | "Moments":
             return fields
         case "Mean":
             return Mean(fields["variable"])

@@ -6,6 +6,7 @@ of shared memory, in the user's code too.
 
 from __future__ import annotations
 
+import atexit
 import functools
 import itertools
 from collections import deque
@@ -26,6 +27,7 @@ RESTARTS = 3
 _idle: dict[int, tuple[Any, Executor]] = {}
 """Processes kept for the next run, by their number, with the surroundings that they started in.
 loky's own reusable executor would do, but joblib then takes it over and fails."""
+atexit.register(_idle.clear)  # Later, loky would find its own modules gone.
 
 
 class Pool:

@@ -39,8 +39,12 @@ def test_a_run_of_the_first_release_opens_whole_and_goes_on(name, unpack, short)
     options = options | {"checkpoint": unpack(f"0.1.0/{name}")}
     stored = re.findall(r'"table": {"array": \[\[.*?], "(.*?)"', options["checkpoint"].read_text())
     summaries = Session(Options(**options)).open(source, list(exact)).state.summaries
-    tables = [tally.groups.table for each in summaries for tally in each.tallies.values()]
-    assert [base64.b64encode(each.tobytes()).decode() for each in tables] == stored
+    opened_groups = [tally.groups for each in summaries for tally in each.tallies.values()]
+    for groups, text in zip(opened_groups, stored, strict=True):
+        table = np.frombuffer(base64.b64decode(text)).reshape(groups.table.shape)
+        if name == "tours-by-choice":  # It has too few tours for its controls to have been used.
+            table = np.hstack([table[:, :3], 0 * table[:, 3:-1], table[:, -1:]])
+        assert np.array_equal(groups.table, table)
 
     opened = short(stopping.run, source, list(exact), max_observations=1, rtol=1e-6, **options)
     assert (opened.method, opened.observations) == (then["method"], then["observations"])
