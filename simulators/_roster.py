@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from attrs import frozen
@@ -27,7 +28,8 @@ class Demand:
 
     names: Sequence[str]
     calls: Sequence[float]
-    servers: Sequence[float] | None
+    servers: Sequence[Any] | None
+    """As in the file: `Day` refuses any that is not a whole number."""
 
 
 def read(path: str, calls: str | None, servers: str | None) -> Demand:

@@ -152,8 +152,15 @@ class _Trials:
         return self._decision(None, reason, sentence, reached, *notes)
 
     def _decision(self, answer: list[int] | None, reason: Any, *notes: str) -> stopping.Decision:
-        whole = {"confidence": self._first.confidence, "seed": self._first.seed, "notes": notes}
-        return evolve(self._latest, answer=answer, reason=reason, observations=self._spent, **whole)
+        return evolve(
+            self._latest,
+            answer=answer,
+            reason=reason,
+            observations=self._spent,
+            confidence=self._first.confidence,
+            seed=self._first.seed,
+            notes=notes,
+        )
 
     def _staffed(self) -> Day:
         return evolve(self._day, servers=self.roster.tolist())
@@ -178,8 +185,9 @@ class _Estimates:
 
     def __init__(self, trials: _Trials, roster: Array, days: int, few: int) -> None:
         self._room, self._error = trials.measure(roster, days, trials.seed())
-        glance = {"days": max(days // 8, few), "seed": trials.seed(), "controls": False}
-        self._glance = functools.partial(trials.measure, **glance)
+        self._glance = functools.partial(
+            trials.measure, days=max(days // 8, few), seed=trials.seed(), controls=False
+        )
         self._roster, self._start = roster, self._glance(roster)[0]
         self._worth = np.full_like(self._room, math.inf)
         """What one server changes."""
@@ -290,4 +298,5 @@ def _short(finding: Any) -> bool:
 def _most_servers(day: Day) -> int:
     """As many as there is room for, or so many that nobody would ever wait."""
     load = max(day.rates) * day.service.mean
-    return min(day.capacity or math.inf, math.ceil(load + 10 * math.sqrt(load) + 20))
+    ample = math.ceil(load + 10 * math.sqrt(load) + 20)
+    return min(day.capacity or ample, ample)

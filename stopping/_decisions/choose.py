@@ -16,7 +16,7 @@ from .conclusion import Conclusion, listed
 from .contrast import contrast
 from .decision import Decision, Outcome
 from .inquiry import Inquiry, grown
-from .reading import stride
+from .reading import share, stride
 from .report import conclude
 from .requirement import DEFAULT_WITHIN, Requirements, Within
 from .scenario import Scenario
@@ -87,8 +87,8 @@ class _Race:
                 inquiry.advance({scenario: 0})
         while alive := [each for each in field if each.met is not False]:
             leader = min(alive, key=lambda each: (not each.leans_met, self._cost(each)))
-            rivals = [each for each in alive if (leader, each) not in self._beaten]
-            if not (sizes := self._sizes(leader, [each for each in rivals if each is not leader])):
+            rivals = [e for e in alive if e is not leader and (leader, e) not in self._beaten]
+            if not (sizes := self._sizes(leader, rivals)):
                 return self._conclusion(leader)
             inquiry.session.status = (
                 1 - len(sizes) / len(field),
@@ -106,9 +106,15 @@ class _Race:
     def _within(self, leader: Scenario) -> float:
         return self._inquiry.widths.get(self._metric, DEFAULT_WITHIN * abs(self._cost(leader)))
 
+    def _shortfall(self, scenario: Scenario, margin: float) -> float:
+        known = self._cost(scenario) < math.inf
+        return scenario.reading(self._metric).shortfall(margin) if known else math.inf
+
     def _sizes(self, leader: Scenario, rivals: list[Scenario]) -> dict[Scenario, float]:
         """Who must run on, and how far. With none, the leader has won."""
         asked = [{leader: grown(leader, leader.growth)}] if leader.met is None else []
+        if (shortfall := self._shortfall(leader, math.inf)) > 1:
+            asked.append({leader: grown(leader, shortfall)})  # Even alone, it may be overloaded.
         # The leader is in every comparison, so it is worth the root of their number in runs.
         asked += [self._duel(leader, rival, math.sqrt(len(rivals))) for rival in rivals]
         sizes: dict[Scenario, float] = {}
@@ -127,7 +133,7 @@ class _Race:
         if rival.overloaded:
             return {}
         readings = {each: each.reading(self._metric) for each in (leader, rival)}
-        shortfalls = {each: reading.shortfall(lead + within) for each, reading in readings.items()}
+        shortfalls = {each: self._shortfall(each, lead + within) for each in readings}
         if max(shortfalls.values()) > 1:
             return {each: grown(each, factor) for each, factor in shortfalls.items() if factor > 1}
         ours, theirs = readings.values()
@@ -137,13 +143,12 @@ class _Race:
             self._beaten[leader, rival] = "as good" if close else "worse"
             return {}
 
-        growth = stride(found.reach, lead + within)
+        growth = stride(share(found.reach, lead + within))
         level = min(grown(each, growth) for each in readings)
         if found.paired:
             return dict.fromkeys(readings, level)
         quiet, noisy = sorted(readings, key=lambda each: readings[each].spread)
-        sizes: dict[Scenario, float] = {leader: level * ahead, rival: level}
-        sizes = {each: min(size, grown(each, 2)) for each, size in sizes.items()}
+        sizes = {leader: min(level * ahead, grown(leader, 2)), rival: min(level, grown(rival, 2))}
         if readings[quiet].spread < readings[noisy].spread / 4:
             del sizes[quiet]
         return sizes | {noisy: max(sizes[noisy], grown(noisy, growth))}

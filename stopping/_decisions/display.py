@@ -31,7 +31,7 @@ def table(decision: Decision) -> content.Table:
     remarks = [printable(note) for note in decision.notes]
     if len(subjects) > 1 or not names:
         names = {"metric": [printable(_subject(each)) for each in rows]} | names
-    columns = {
+    columns: content.Columns = {
         "estimate": [each[0] for each in figures],
         _level(decision): [each[1] for each in figures],
         "observations": [f"{each.observations:,}" for each in rows],

@@ -83,8 +83,8 @@ class Inquiry:
                 if (room := budget - self.session.observations) <= 0:
                     raise Undecided(scenario, "budget")
                 run = scenario.run
-                own = evolve(self.options, max_observations=run.state.observations + room)
-                run.rule = evolve(run.rule, options=own)
+                own: dict[str, Any] = {"max_observations": run.state.observations + room}
+                run.rule = evolve(run.rule, options=evolve(self.options, **own))
             with self._naming(scenario.name):
                 scenario.run.advance(sizes[scenario])
             scenario.look()
@@ -110,6 +110,6 @@ class Inquiry:
             raise
 
 
-def grown(scenario: Scenario, factor: float) -> int:
+def grown(scenario: Scenario, factor: float) -> float:
     """Its size at the next look. A floor is met exactly, unless that is a very small step."""
-    return math.ceil(scenario.size * min(max(factor, 1.05), MOST_GROWTH) - 1e-6)
+    return max(math.ceil(scenario.size * min(max(factor, 1.05), MOST_GROWTH) - 1e-6), 1)

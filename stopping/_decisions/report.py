@@ -162,7 +162,7 @@ class _Report:
         for result in (
             self._results[scenario] if told else _by_group(scenario, "decided")
         ).values():
-            yield from result.notes
+            yield from (note.replace("an atol", "a within") for note in result.notes)
         for reading in scenario.readings() if self._conclusion else ():
             if reading.constant and reading.shortfall(0) <= 1 and not math.isnan(reading.fit.value):
                 yield (

@@ -75,7 +75,7 @@ def widths(within: Within, metrics: Collection[str]) -> dict[str, float]:
     if within is None:
         return {}
     given = within if isinstance(within, Mapping) else dict.fromkeys(metrics, within)
-    found = {}
+    found: dict[str, float] = {}
     for key, width in given.items():
         if isinstance(width, bool) or not isinstance(width, numbers.Real):
             raise TypeError(f"within must be a number, not {width!r}")

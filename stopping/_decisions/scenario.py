@@ -14,7 +14,7 @@ from .._driver.groups import WHOLE, Key
 from .._result import Reason
 from ..metrics import Quantile
 from . import boundary
-from .reading import Reading, stride
+from .reading import PATIENCE, Reading, share, stride
 from .requirement import Requirement
 
 
@@ -24,8 +24,8 @@ class Test:
 
     leans_met: bool
     """The estimate is on the right side."""
-    clear: bool
-    """So is all of its bound, give or take the difference that does not matter."""
+    reach: float
+    """How far its bound reaches towards the other side, as a share of how far it may."""
     growth: float
     """The factor by which to grow the run for the next look, or 1 if that settles it."""
 
@@ -69,10 +69,10 @@ class Scenario:
         return self.met is not False and all(test.leans_met for test in self._open or ())
 
     @property
-    def clear(self) -> bool:
-        """Only the rule's checks stand between it and being settled."""
-        tests = self._deciding()
-        return bool(tests) and (all if self.leans_met else any)(test.clear for test in tests)
+    def reach(self) -> float:
+        """At 1 or less, only the rule's checks stand between it and being settled."""
+        reaches = [test.reach for test in self._deciding()]
+        return (max if self.leans_met else min)(reaches, default=math.inf)
 
     @property
     def growth(self) -> float:
@@ -84,9 +84,7 @@ class Scenario:
     def doubted(self) -> bool:
         """The rule has more against it than that an interval is wide."""
         readings = self.readings()
-        return not readings or any(
-            each.constant or each.hopeless or each.shortfall(math.inf) > 1 for each in readings
-        )
+        return not readings or any(each.hopeless or not each.standing.trusted for each in readings)
 
     def reading(self, metric: str, group: Key = WHOLE) -> Reading:
         run = self.run
@@ -100,14 +98,15 @@ class Scenario:
     def look(self) -> None:
         """Settle what can be settled. Later data never reopens it."""
         run = self.run
-        if run.unstable and (run.cut == "exhausted" or run.state.observations >= run.rule.patience):
+        waited = run.state.observations >= PATIENCE * run.rule.plan.budget
+        if run.unstable and (waited or run.cut == "exhausted"):
             self.overloaded = run.unstable
         if not all(verdict.standings for verdict in run.verdicts.values()):
             return
         cells, self._open = list(itertools.product(run.verdicts, self.limits)), []
         for group, requirement in (each for each in cells if each not in self.settled):
             test = self._test(group, requirement, len(cells))
-            if test.clear and test.growth <= 1:
+            if test.reach <= 1 and test.growth <= 1:
                 self.settled[group, requirement] = test.leans_met
                 continue
             self._open.append(test)
@@ -139,12 +138,12 @@ class Scenario:
         reading, within = self.reading(requirement.metric, group), self.limits[requirement]
         value = reading.fit.value
         if math.isnan(value):  # A group may rightly have no values: a period with no calls.
-            return Test(True, True, 4.0 if group == WHOLE else reading.shortfall(0.0))
+            return Test(True, 0.0, 4.0 if group == WHOLE else reading.shortfall(0.0))
         met = requirement.holds(value)
         # Any one test can make a wrong failure, but a wrong pass must get by the same test.
         risk = self.risk if met else self.risk / tests
         low, high = reading.bounds(boundary.critical(within, reading.error, risk))
         reach = high - value if met == (requirement.sign > 0) else value - low
         margin = abs(value - requirement.threshold) + within
-        shortfall, clear = reading.shortfall(margin), reach <= margin
-        return Test(met, clear, shortfall if clear or shortfall > 1 else stride(reach, margin))
+        shortfall, reach = reading.shortfall(margin), share(reach, margin)
+        return Test(met, reach, shortfall if reach <= 1 or shortfall > 1 else stride(reach))

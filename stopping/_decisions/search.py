@@ -19,6 +19,8 @@ from .scenario import Scenario
 
 GLANCE = 20_000
 """The observations of a steady state that may steer the search before the rule trusts them."""
+STEERING = 1.6
+"""A bound that holds at every look, shortened by this factor, is about an ordinary interval's."""
 NEAR, LONGEST = 2**10, 10**6
 """How many candidates to search before any later ones, and the most to take from an iterator."""
 
@@ -74,7 +76,7 @@ def fewest(
 
 
 class _Search:
-    """Bisection. A clear look is enough to steer it; only the two at the edge are settled."""
+    """Bisection. A glance is enough to steer it; only the two at the edge are settled."""
 
     def __init__(
         self, inquiry: Inquiry, build: Callable[[Any], Source], candidates: Sequence[Any]
@@ -104,7 +106,7 @@ class _Search:
             1 - 0.8 ** len(self._inquiry.scenarios),
             f"trying {scenario.name}",
         )
-        while scenario.met is None and not (scenario.clear and _past_its_start(scenario)):
+        while scenario.met is None and not _plain(scenario):
             self._inquiry.advance({scenario: grown(scenario, scenario.growth)})
         return scenario.leans_met
 
@@ -116,14 +118,20 @@ class _Search:
         return inquiry.scenarios[name]
 
 
-def _past_its_start(scenario: Scenario) -> bool:
+def _plain(scenario: Scenario) -> bool:
+    """Enough to steer by. A wrong turn costs only time, since the edge is settled in full."""
     run = scenario.run
-    return run.rule.plan.method == "independent" or run.state.observations >= GLANCE
+    begun = run.rule.plan.method == "independent" or run.state.observations >= GLANCE
+    return begun and scenario.reach <= STEERING
 
 
 def _shares(risk: float, expected: int) -> Iterator[float]:
-    """Parts of the risk that sum to it: most for the candidates that one bisection tries."""
-    yield from [0.8 * risk / expected] * expected
+    """Parts of the risk that sum to it, for the candidates in the order that they are tried.
+
+    Each step of a bisection is twice as likely as the last to meet the close call, which is where
+    the cost lies. A fifth is kept for when the search must turn back.
+    """
+    yield from (0.8 * risk * 2**step / (2**expected - 1) for step in range(expected))
     for tried in itertools.count(expected):
         yield 0.2 * risk * expected / (tried * (tried + 1))
 

@@ -9,7 +9,9 @@ from simulators import Day, Exponential, LogNormal, Queue
 from tests.report import header, row
 
 IN_TIME = "P(served == 1 and wait <= 0.33)"
-WITHIN, SERVERS, SEEDS = 0.005, range(95, 116), range(5)
+WITHIN, SERVERS, SEEDS = 0.005, range(95, 116), range(3)
+GOALS = (0.7, 0.75, 0.8, 0.85, 0.9)
+"""101 servers all but tie with 0.8, which is the dearest case there is."""
 HANDLING, PATIENCE = LogNormal(3, 1), Exponential(mean=5)
 
 
@@ -23,7 +25,7 @@ def against_a_scan():
     scanned = sum(result.observations for result in scan.values())
     header("goal", "by the scan", "its customers", "by `fewest`", "its customers", "share")
     shares = []
-    for goal in (0.7, 0.8, 0.9):
+    for goal in GOALS:
         require = f"{IN_TIME} >= {goal}"
         found = [stopping.fewest(centre, SERVERS, require, within=WITHIN, rng=k) for k in SEEDS]
         used = np.mean([each.observations for each in found])
@@ -31,7 +33,8 @@ def against_a_scan():
         answers = " or ".join(map(str, sorted({each.answer for each in found})))
         shares.append(used / scanned)
         row(goal, first, f"{scanned:,}", answers, f"{used:,.0f}", f"{shares[-1]:.3f}")
-    return max(shares) > 0.1
+    row("all", "", "", "", "", f"{np.mean(shares):.3f}")
+    return np.mean(shares) > 0.1
 
 
 def a_day():

@@ -93,6 +93,13 @@ def test_identical_scenarios_end_in_a_close_call(source):
     assert "close call with" in found.notes[0]
 
 
+def test_a_tie_at_zero_ends_though_one_percent_of_it_is_nothing():
+    never = stopping.Replications(lambda rng: 0.0)
+    found = choose({"some": normal(5), "a": never, "b": never}, "P(value > 5)", rng=1)
+    assert found.answer in ("a", "b")
+    assert any("never varied" in note for note in found.notes)
+
+
 def test_the_cheapest_that_meets_a_requirement():
     def scenario(n):
         return stopping.Replications(lambda rng: {"cost": 9.5 * n, "wait": rng.normal(12 / n)})
@@ -110,6 +117,16 @@ def test_overloaded_scenarios_are_dropped():
     assert any(note.startswith("7: The queue is unstable") for note in found.notes)
     assert choose({"full": waits(1.2), "fine": waits(0.5)}, "value").answer == "fine"
     assert choose({n: markov(8, n) for n in (6, 7)}, "wait").answer is None
+
+
+def test_the_less_overloaded_of_two_is_no_winner(short):
+    found = short(choose, {"a": waits(1.2), "b": waits(1.4)}, "value")
+    assert (found.answer, found.reason) == (None, "not_stationary")
+
+
+def test_a_scenario_with_no_data_is_not_beaten(short):
+    found = short(choose, {"a": apart(0, 1), "empty": stopping.Stream([])}, "value")
+    assert (found.answer, found.reason) == (None, "exhausted")
 
 
 def test_one_scenario_is_the_best_if_it_is_allowed():
