@@ -120,9 +120,9 @@ def _credible(controls: Array, residuals: Array, sizes: Array, others: Array) ->
         np.abs(others @ (residuals**2 * residuals))
         / np.maximum(others @ residuals**2, 1e-100) ** 1.5
     )
-    allowed = np.maximum(MOST_SKEWNESS, 2 * own)[:, None]
-    even = np.abs(others @ (squares * centred)) < allowed * errors**3
-    return even & (np.abs(others @ controls) < MOST_ERRORS * errors)
+    even = np.abs(others @ (squares * centred)) < max(MOST_SKEWNESS, 2 * own.max()) * errors**3
+    # Such a control also seems far from zero until its long tail has come, when it matters most.
+    return even & (np.abs(others @ controls) < MOST_ERRORS * (1 + 3 * own.max()) * errors)
 
 
 def _select(

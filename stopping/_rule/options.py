@@ -48,7 +48,7 @@ class Keywords(TypedDict, total=False):
     checkpoint: str | os.PathLike[str] | None
 
 
-@frozen(kw_only=True, init=False)
+@frozen(kw_only=True)
 class Options:
     rtol: Tolerance = None
     atol: Tolerance = None
@@ -70,12 +70,12 @@ class Options:
     progress: bool | None = None
     checkpoint: str | os.PathLike[str] | None = None
 
-    def __init__(self, **options: Any) -> None:
+    def __new__(cls, **options: Any) -> Options:
         for name in options.keys() - Keywords.__annotations__.keys():
             near = difflib.get_close_matches(name.replace("seed", "rng"), Keywords.__annotations__)
             hint = f"; did you mean {near[0]!r}?" if near else ""
             raise TypeError(f"there is no option {name!r}{hint}")
-        self.__attrs_init__(**options)
+        return object.__new__(cls)
 
     def __attrs_post_init__(self) -> None:
         if not 0 < _number("confidence", self.confidence) < 1:
