@@ -57,6 +57,6 @@ def named(design, count, ratio):
 
 
 def main():
-    header("table", "named, if alike", "if one group's values are doubled")
+    header("table", "named, if alike", "if one group's values are tripled")
     for design in DESIGNS:
-        row(design, f"{named(design, 400, 1):.3f}", f"{named(design, 100, 2):.2f}")
+        row(design, f"{named(design, 300, 1):.3f}", f"{named(design, 100, 3):.2f}")

@@ -21,8 +21,8 @@ from .tables import cells
 
 BINS = 512
 MOST_METRICS, MOST_COLUMNS = 10, 40
-FALSE_ALARMS = 0.005
-"""The chance of naming any column in a table whose groups are all alike."""
+FALSE_ALARMS = 0.02
+"""At most the chance of naming any column in a table whose groups are all alike."""
 
 
 @frozen
@@ -96,10 +96,10 @@ class Contrasts:
             for index, (label, metric) in enumerate(self._metrics.items())
             if len(known) > 1 and name not in metric.variables
         ]
-        found: dict[str, Finding] = {}
+        found, level = dict[str, Finding](), FALSE_ALARMS / max(len(tests), 1) / tables
         for name, index, label in tests:
             sums = self._coarser(self._sums[name][:, :, index])
-            if name not in found and _differ(sums, FALSE_ALARMS / len(tests) / tables):
+            if name not in found and _differ(sums, level, independent=self._independent):
                 tops, bottoms = sums.sum(axis=1).T
                 means = {
                     k: tops[i] / bottoms[i] for k, i in self._codes[name].items() if bottoms[i]
@@ -121,7 +121,7 @@ class Contrasts:
         return np.add.reduceat(sums[:, :used], np.arange(0, used, step), axis=1)
 
 
-def _differ(sums: Array, level: float) -> bool:
+def _differ(sums: Array, level: float, *, independent: bool) -> bool:
     """Student's test of every pair of groups, at `level` for them all."""
     from scipy.special import stdtr
 
@@ -141,7 +141,7 @@ def _differ(sums: Array, level: float) -> bool:
     terms = shares[a] - shares[b]
     own = (terms**2).sum(axis=1)
     lag = ((terms[:, 1:] * terms[:, :-1]).sum(axis=1) / (own + 1e-300)).clip(0, 0.9)
-    variances = np.maximum(own, pooled) * (1 + lag) / (1 - lag) + 1e-18
+    variances = np.maximum(own, pooled) * (1 if independent else (1 + lag) / (1 - lag)) + 1e-18
     gaps = np.abs(means[a] - means[b]) / (np.abs(means).max() or 1)
     return bool(2 * stdtr(freedom, -gaps / np.sqrt(variances)).min() < level / len(a))
 
