@@ -118,16 +118,6 @@ class Rule:
             return verdict.ended("budget")
         return verdict
 
-    def shortfall(self, fit: Fit, target: float, observations: int) -> float:
-        """By what factor a run must grow for its interval to be trusted, however wide it is."""
-        case = self._case(fit, self.options.confidence, 0.0, target, observations)
-        failed = Standing.of(case).failed
-        return (
-            math.inf
-            if self.plan.doubt
-            else max((each.shortfall for each in failed if not each.check.of_width), default=1.0)
-        )
-
     def _case(self, fit: Fit, level: float, rtol: float, atol: float, observations: int) -> Case:
         low, high = fit.interval(level)
         return Case(

@@ -2,4 +2,7 @@
 
 from tests.report import dispatch
 
-dispatch(__package__, ["speed", "scaling", "startup", "plugging", "rare", "files"])
+SIMULATORS = ["speed", "answers", "rare", "day", "staffing"]
+dispatch(
+    __package__, [*SIMULATORS, "watching", "plugging", "scaling", "groups", "files", "startup"]
+)

@@ -2,6 +2,6 @@
 
 from tests.report import dispatch
 
-dispatch(
-    __package__, ["coverage", "controls", "others", "correlated", "peer", "techniques", "papers"]
-)
+ESTIMATES = ["survey", "hard", "coverage", "controls", "others", "correlated", "peer", "techniques"]
+EXPERIMENTS = ["warmup", "pooling", "groups", "decisions", "kim_nelson", "rosters"]
+dispatch(__package__, [*ESTIMATES, *EXPERIMENTS, "papers"])
