@@ -159,7 +159,7 @@ def _attempt(
         except Interrupted as stop:
             result, status = stop.result, _INTERRUPTED
     parts = result.values() if isinstance(result, Results) else ()
-    notes = {note for each in (result, *parts) for note in each.notes}
+    notes = {note.removeprefix("Warning: ") for each in (result, *parts) for note in each.notes}
     for message in dict.fromkeys(str(each.message) for each in caught):
         if message not in notes:
             _say(f"{name}: warning: {printable(message)}", sys.stderr)

@@ -95,6 +95,13 @@ def test_the_status_of_a_decision(converged, answer, status):
     assert execute(lambda *_: decision(converged, answer, ())) == status
 
 
+def test_a_warning_that_is_also_a_note_is_said_once(capsys):
+    noted = evolve(MET, notes=("Warning: mind this",))
+    assert execute(lambda *_: warnings.warn("mind this", stacklevel=1) or noted) == 0
+    out, err = capsys.readouterr()
+    assert (out.count("mind this"), err) == (1, "")
+
+
 def test_other_warnings_are_passed_on(capsys):
     assert execute(lambda *_: warnings.warn("mind this", stacklevel=1) or MET) == 0
     assert capsys.readouterr().err == "mine: warning: mind this\n"
