@@ -18,7 +18,7 @@ from ._result import Reason, Result
 from ._rule import Keywords, Metrics, Options, Rule, Verdict
 from ._sources.pairs import SIDES, paired_plan, renamed
 from .metrics import Metric
-from .protocol import Plan, Request, Source
+from .protocol import Method, Plan, Request, Source
 
 
 def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Keywords]) -> Result:
@@ -43,7 +43,7 @@ def compare(a: Source, b: Source, metrics: Metrics = None, **options: Unpack[Key
 
     # Two long runs each drop their own warm-up, before they are joined.
     dropped = settings.fixed_warmup if plans[0].method == "batch_means" else 0
-    plan = paired_plan(*plans, warmup=dropped)
+    plan = paired_plan(plans[0], plans[1], warmup=dropped)
     rule = Rule(plan, evolve(settings, warmup=0) if dropped else settings, combine=_differences)
     session = Session(settings)
     run = session.start(rule, request, bind)
@@ -63,7 +63,7 @@ def _plans(a: Source, b: Source, request: Request, settings: Options) -> list[Pl
     """Both by one method: that of the checkpoint, if "auto" once chose otherwise."""
     plans = [planned(source, request) for source in (a, b)]
     methods = {plan.method for plan in plans}
-    method = "batch_means" if methods == {"regenerative", "batch_means"} else None
+    method: Method | None = "batch_means" if methods == {"regenerative", "batch_means"} else None
     if settings.checkpoint and request.method == "auto" and "batch_means" in methods:
         method = Checkpoint(Path(settings.checkpoint)).method(ALONE) or method
     return [planned(each, evolve(request, method=method)) for each in (a, b)] if method else plans

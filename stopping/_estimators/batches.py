@@ -45,7 +45,7 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
     observations = (sample.summaries[0].observations - (sample.warmup or 0)) / sample.paths
     scale = observations / (rows + (tally.unfinished.sizes.sum() if tally.unfinished else 0))
     length = Batches(count, rows, observations, (rows - kept) * scale, fold.abrupt)
-    diagnostics = {
+    diagnostics: dict[str, float] = {
         "warmup": sample.warmup or round(length.dropped),
         "batches": count,
         "batch_size": round(kept * scale / count),

@@ -111,7 +111,7 @@ def difference(a: Fit, b: Fit, *, paired: bool, classical: bool = False) -> Fit:
         fit = Fit.of(value, terms, freedom=min(a.count, b.count) - 1 if classical else None)
         fit = evolve(fit, reduction=(norm(apart) / fit.standard_error) ** 2 if paired else None)
     allowances = [each.allowance for each in (a, b) if each.allowance]
-    if allowances and (fit.varied or (a.found(Share) and b.found(Share))):
+    if allowances and (fit.varied or all(each.found(Share) for each in (a, b))):
         fit = fit.allowing(lambda level: max(allowance(level) for allowance in allowances))
     warmups = [each.diagnostics["warmup"] for each in (a, b) if "warmup" in each.diagnostics]
     return evolve(fit.showing(*evidence), diagnostics={"warmup": max(warmups)} if warmups else {})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from attrs import evolve, frozen
@@ -138,7 +138,7 @@ class Rule:
             return min(waited, max(tours / 1000, waited / 100))  # Each may have many rows.
         return waited
 
-    def _outstayed(self, standings: Mapping[str, Standing]) -> Mapping[str, Standing]:
+    def _outstayed(self, standings: dict[str, Standing]) -> dict[str, Standing]:
         """Waiting costs a compiled model little, and one who gives a budget has asked for it."""
         surplus = min((each.surplus for each in standings.values() if each.met), default=0.0)
         if surplus < OUTSTAYED or self.plan.compiled or self.options.max_observations:
