@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from attrs import evolve
@@ -18,6 +18,7 @@ from . import _kendall, _roster
 from ._checks import number
 from ._distributions import Distribution
 from ._horizon import Day
+from ._kendall import Notation
 from ._queue import Queue
 
 _ROLES = {
@@ -129,8 +130,7 @@ def _simulate(args: argparse.Namespace, metrics: list[str] | None, options: dict
     if args.require:
         options["within"] = _within(args)
     try:
-        answer = _day if args.day else _one_queue
-        found = answer(args, notation, _laws(args, notation), metrics, options)
+        found = (_day if args.day else _one_queue)(args, notation, options)
     except OverflowError:
         raise ValueError(
             f"a mean, rate, cv or shape of {args.queue} is too large or small"
@@ -144,7 +144,7 @@ def _simulate(args: argparse.Namespace, metrics: list[str] | None, options: dict
     return evolve(found, notes=tuple(n.replace("queue.rare()", "--rare") for n in found.notes))
 
 
-def _check_flags(args: argparse.Namespace, notation: _kendall.Notation) -> None:
+def _check_flags(args: argparse.Namespace, notation: Notation) -> None:
     for flag, needed in _NEEDS:
         if getattr(args, flag) is not None and getattr(args, needed) is None:
             raise ValueError(f"--{flag} needs --{needed}".replace("_", "-"))
@@ -180,7 +180,7 @@ def _within(args: argparse.Namespace) -> float | dict[str, float] | None:
     return widths.get("", widths or None)
 
 
-def _laws(args: argparse.Namespace, notation: _kendall.Notation) -> dict[str, Distribution]:
+def _laws(args: argparse.Namespace, notation: Notation) -> dict[str, Distribution]:
     laws = {}
     for role in _ROLES:
         flags = {name: getattr(args, f"{role}_{name}") for name in _PARAMETERS}
@@ -201,13 +201,9 @@ def _laws(args: argparse.Namespace, notation: _kendall.Notation) -> dict[str, Di
     return laws
 
 
-def _one_queue(
-    args: argparse.Namespace,
-    notation: _kendall.Notation,
-    laws: Mapping[str, Distribution],
-    metrics: list[str] | None,
-    options: dict[str, Any],
-) -> Any:
+def _one_queue(args: argparse.Namespace, notation: Notation, options: dict[str, Any]) -> Any:
+    laws = _laws(args, notation)
+
     def source(servers: int) -> Source:
         queue = Queue(
             laws["arrival"],
@@ -226,7 +222,7 @@ def _one_queue(
         return queue.rare() if args.rare else queue
 
     if not args.require:
-        return stopping.run(source(notation.servers or 0), metrics, **options)
+        return stopping.run(source(notation.servers or 0), args.metric, **options)
     if notation.servers:
         return stopping.check(source(notation.servers), args.require, **options)
     # Enough for arrivals far burstier than Poisson. A high end costs the search only a glance.
@@ -235,15 +231,10 @@ def _one_queue(
     return stopping.fewest(source, range(1, most + 1), args.require, **options)
 
 
-def _day(
-    args: argparse.Namespace,
-    notation: _kendall.Notation,
-    laws: Mapping[str, Distribution],
-    metrics: list[str] | None,
-    options: dict[str, Any],
-) -> Any:
+def _day(args: argparse.Namespace, notation: Notation, options: dict[str, Any]) -> Any:
     if notation.capacity == "c" and not notation.servers:
         raise ValueError("a day has one capacity throughout, so write a number for it")
+    laws = _laws(args, notation)
     demand = _roster.read(args.day, args.day_column, args.servers_column)
     period, service = number("--period", args.period), laws["service"]
     if service.mean > period:
@@ -261,7 +252,7 @@ def _day(
         capacity=notation.places(notation.servers or 0),
     )
     if not args.require:
-        return stopping.run(day, metrics, **options)
+        return stopping.run(day, args.metric, **options)
     if day.servers is not None:
         return stopping.check(day, args.require, **{"by": "period"} | options)
     if args.roster:

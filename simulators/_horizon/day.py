@@ -13,9 +13,9 @@ from stopping.protocol import Plan, Request
 
 from .._checks import number, whole
 from .._distributions import Distribution, as_distribution
-from .._staff import staff
 from .._station import LEVELS, VARIABLES, checked_capacity, checked_law, requests
 from .source import LONGEST
+from .staff import staff
 
 MOST_SERVERS = 10**6
 

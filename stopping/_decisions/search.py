@@ -122,7 +122,8 @@ def _plain(scenario: Scenario) -> bool:
     """Enough to steer by. A wrong turn costs only time, since the edge is settled in full."""
     run = scenario.run
     begun = run.rule.plan.method == "independent" or run.state.observations >= GLANCE
-    return begun and scenario.reach <= STEERING
+    varied = any(each.fit.varied for each in scenario.readings())
+    return begun and (scenario.reach <= STEERING or (scenario.size > 0 and not varied))
 
 
 def _shares(risk: float, expected: int) -> Iterator[float]:

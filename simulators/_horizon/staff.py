@@ -21,7 +21,7 @@ import stopping
 from stopping.protocol import Array
 
 if TYPE_CHECKING:
-    from ._horizon import Day
+    from .day import Day
 
 FEW_DAYS, FEW_CALLS, MOST_DAYS = (64, 1024), 300_000, 2**16
 """A glance at a roster takes so many calls, in a number of days between those two."""
@@ -194,14 +194,15 @@ class _Estimates:
         self._close = np.abs(self._room) < CLEAR * self._error
         self._widths = list(trials.limits.values())
 
-    def failing(self, roster: Array) -> Array:
+    def failing(self, roster: Array, margin: float = MARGIN) -> Array:
+        """The periods that have fewer standard errors to spare than the `margin`."""
         moved = np.abs(roster - self._roster)[:, None]
         with np.errstate(invalid="ignore"):  # The room is infinite where there are no values.
             change = (self._glance(roster)[0] if moved.any() else self._start) - self._start
         change = np.where(np.isfinite(change), change, 0)
         self._worth = np.where(moved == 1, np.abs(change), self._worth)
         self._close |= np.abs(self._room + change) < CLEAR * self._error
-        failing: Array = (self._room + change < MARGIN * self._error).any(axis=1)
+        failing: Array = (self._room + change < margin * self._error).any(axis=1)
         return failing
 
     def growth(self) -> float:
@@ -227,6 +228,8 @@ class _Search:
             estimates = _Estimates(self._trials, roster, days, self._few)
             if (repaired := self._repaired(roster, estimates)) is not None:
                 roster = self._trimmed(repaired, estimates)
+            elif estimates.failing(full := np.full_like(roster, self._most), -CLEAR).any():
+                return self._confirmed(full)
             if (growth := estimates.growth()) <= 1.3 or days == MOST_DAYS:
                 return self._confirmed(roster)
             days = min(math.ceil(days * min(max(growth, 2), 32)), MOST_DAYS)
