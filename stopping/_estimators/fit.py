@@ -32,6 +32,8 @@ class Fit:
     interval: Callable[[float], tuple[float, float]] = lambda level: (-math.inf, math.inf)
     allowance: Callable[[float], float] | None = None
     """By level, how far what the run has not met could move the value. `interval` includes it."""
+    stepped: bool = False
+    """The error is no sum of the terms: a quantile at an atom or a gap, or beyond the data."""
     evidence: tuple[object, ...] = ()
     reduction: float | None = None
     diagnostics: Mapping[str, float] = field(factory=dict)
@@ -105,7 +107,9 @@ def difference(a: Fit, b: Fit, *, paired: bool, classical: bool = False) -> Fit:
     paired = paired and len(a.terms) == len(b.terms)
     terms, value = a.terms - b.terms if paired else apart, a.value - b.value
     evidence = [each for each in (*a.evidence, *b.evidence) if paired or type(each) is not Strata]
-    if not math.isfinite(value) or norm(terms) <= ROUNDING * (abs(a.value) + abs(b.value)):
+    if math.isfinite(value) and (a.stepped or b.stepped):
+        fit = _from_ends(a, b, terms)
+    elif not math.isfinite(value) or norm(terms) <= ROUNDING * (abs(a.value) + abs(b.value)):
         fit = Fit(value=value)
     else:
         fit = Fit.of(value, terms, freedom=min(a.count, b.count) - 1 if classical else None)
@@ -115,3 +119,17 @@ def difference(a: Fit, b: Fit, *, paired: bool, classical: bool = False) -> Fit:
         fit = fit.allowing(lambda level: max(allowance(level) for allowance in allowances))
     warmups = [each.diagnostics["warmup"] for each in (a, b) if "warmup" in each.diagnostics]
     return evolve(fit.showing(*evidence), diagnostics={"warmup": max(warmups)} if warmups else {})
+
+
+def _from_ends(a: Fit, b: Fit, terms: Array) -> Fit:
+    """The difference reaches as far as the ends of the two intervals allow."""
+
+    def ends(fit: Fit, level: float) -> tuple[float, float]:
+        return fit.interval(level) if fit.varied or fit.stepped else (fit.value, fit.value)
+
+    def interval(level: float) -> tuple[float, float]:
+        (least, most), (low, high) = ends(a, level), ends(b, level)
+        return least - high, most - low
+
+    error = math.hypot(*(each.standard_error for each in (a, b) if each.varied))
+    return Fit(value=a.value - b.value, standard_error=error, terms=terms, interval=interval)

@@ -75,13 +75,22 @@ def quantile(strata: Sequence[Stratum], level: float, freedom: int | None) -> Fi
 
     low, high = woodruff(level)
     if not math.isfinite(high - low):
-        return Fit(value=value, terms=-upper.terms, interval=interval)
+        return Fit(value=value, terms=-upper.terms, interval=interval, stepped=True)
     # One over the density, as the slope across the interval.
     slope = (high - low) / (lower.interval(level)[1] - upper.interval(level)[0])
     error = min(slope * upper.standard_error, (high - low) / 2 / student(math.inf, level))
-    fit = Fit(value=value, standard_error=error, terms=-slope * upper.terms, interval=interval)
+    atom = np.ptp(grid.interpolate(points, shares, grid.cuts(np.array([value]))))
+    stepped = bool(atom > upper.standard_error) or interval(level) != (low, high)
     low, high = interval(level)
     between = grid.interpolate(
         points, shares, np.array([low + (high - low) * x for x in (0.1, 0.9)])
     )
-    return fit.showing(Tie(low, high)) if high > low and np.ptp(between) < 1e-9 else fit
+    tied = bool(high > low and np.ptp(between) < 1e-9)
+    fit = Fit(
+        value=value,
+        standard_error=error,
+        terms=-slope * upper.terms,
+        interval=interval,
+        stepped=stepped or tied,
+    )
+    return fit.showing(Tie(low, high)) if tied else fit

@@ -52,7 +52,8 @@ def as_share(
     def interval(level: float) -> tuple[float, float]:
         return (fit.value, fit.value) if bound(level) < room else (-math.inf, math.inf)
 
-    return evolve(fit, interval=interval).showing(Share(0.0, exceptions, known=fit.value == 0))
+    share = Share(0.0, exceptions, known=fit.value == 0)
+    return evolve(fit, interval=interval, stepped=True).showing(share)
 
 
 def _count(odd: Array, bottoms: Array, trials: float) -> int:

@@ -52,7 +52,8 @@ def _drifts(fits: Mapping[str, Fit], summary: Summary) -> Iterator[str]:
         if isinstance(metric := summary.metrics.get(label), Quantile):
             label = str(Mean(metric.variable, metric.given))  # Its mean was followed instead.
         for each in fit.found(Settling):
-            if each.drift and each.drift.bias > MATTERS:
+            # Replications that share a seed share their noise, which then looks like a drift.
+            if fit.varied and each.drift and each.drift.bias > MATTERS:
                 drifts[label] = each.drift
     if drifts:
         listed = [_said(*each) for each in list(drifts.items())[:MOST_LISTED]]

@@ -22,6 +22,7 @@ Combiner: TypeAlias = Callable[[Sample, bool], tuple[dict[str, Fit], float]]
 DEFAULT_SECONDS = 3600.0
 OUTSTAYED = 10
 """A metric that shows no promise may make a run this many times as long as the others need."""
+PATIENT_CYCLES = 20
 
 
 def each_metric(sample: Sample, joint: bool) -> tuple[dict[str, Fit], float]:
@@ -96,7 +97,7 @@ class Rule:
         fits, level = self.combine(sample, options.joint)
         observations = sum(each.observations for each in summaries)
         tours = sum(each.tours for each in summaries)
-        waited = self._waited(observations, tours)
+        waited = self._waited(observations, tours, summaries[0])
         standings = {}
         for label, (rtol, atol) in (options.tolerances(fits) if fits else {}).items():
             case = self._case(fits[label], level, rtol, atol, observations)
@@ -132,10 +133,13 @@ class Rule:
             live=self.live,
         )
 
-    def _waited(self, observations: int, tours: int) -> float:
+    def _waited(self, observations: int, tours: int, summary: Summary) -> float:
         waited = (observations - self.options.fixed_warmup) / self.patience
         if self.plan.method == "independent" and not self.options.max_observations:
             return min(waited, max(tours / 1000, waited / 100))  # Each may have many rows.
+        if self.options.cycle and summary.tallies:  # And so may a cycle.
+            cycles = max(len(each.groups) for each in summary.tallies.values())
+            return min(waited, cycles / PATIENT_CYCLES)
         return waited
 
     def _outstayed(self, standings: dict[str, Standing]) -> dict[str, Standing]:

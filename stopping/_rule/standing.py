@@ -54,6 +54,9 @@ class Standing:
 
     @property
     def futile(self) -> bool:
+        """One who gives a floor knows of something slow or rare, so that comes first."""
+        if self.case.observations < (self.case.options.min_observations or 0):
+            return False
         return any(each.check.futile(each.seen, self.case) for each in self.failed)
 
     @property

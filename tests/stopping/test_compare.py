@@ -79,3 +79,29 @@ def test_each_long_run_drops_the_whole_warmup():
     result = stopping.compare(Stream(a), Stream(b), warmup=5000)
     assert result.warmup == 5000
     assert_agrees(result["value"], 2)
+
+
+def twins(draw):
+    """Two scenarios of one law, whose shared random numbers are out of step."""
+    return Replications(draw), Replications(lambda rng: (rng.random(), draw(rng))[1])
+
+
+def test_a_quantile_beyond_the_data_has_no_narrow_difference():
+    pair = twins(lambda rng: rng.exponential(100))
+    with pytest.warns(stopping.PrecisionWarning):
+        result = stopping.compare(*pair, "quantile(value, 0.999)", max_observations=400, rng=1)
+    assert result["quantile(value, 0.999)"].half_width == math.inf
+    assert "cannot yet tell" in result.notes[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tied_medians_name_no_winner(seed):
+    pair = twins(lambda rng: rng.integers(1, 7))
+    result = stopping.compare(*pair, "quantile(value, 0.5)", atol=1, rng=seed)
+    assert result["quantile(value, 0.5)"].low <= 0 <= result["quantile(value, 0.5)"].high
+
+
+def test_whole_quantiles_differ_by_a_whole_number():
+    pair = (Replications(lambda rng, mean=mean: rng.poisson(mean)) for mean in (2, 1))
+    found = stopping.compare(*pair, "quantile(value, 0.5)", rng=1)["quantile(value, 0.5)"]
+    assert (found.converged, found.low, found.high) == (True, 1, 1)

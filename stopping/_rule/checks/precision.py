@@ -28,6 +28,8 @@ class Variation(Check[Fit]):
         return 0.0 if seen.varied or (seen.interval(0.5)[0] > -math.inf and asked) else math.inf
 
     def sentence(self, seen: Fit, case: Case) -> str:
+        if case.options.cycle and seen.count < 2:
+            return "fewer than two whole cycles have had a value for it"
         if math.isnan(seen.value):
             return "nothing has counted towards it yet (no value, or its condition never held)"
         if seen.count < 2:

@@ -151,3 +151,41 @@ def test_bad_options_are_named(options, message):
 def test_a_bare_function_is_pointed_to_a_source():
     with pytest.raises(TypeError, match="Replications"):
         stopping.run(lambda rng: 1.0)
+
+
+def waves(shape):
+    rng = np.random.default_rng(1)
+    steps = (np.arange(start, start + 2**15) for start in itertools.count(0, 2**15))
+    return stopping.Stream(shape(each) + rng.normal(size=len(each)) for each in steps)
+
+
+def test_a_rare_event_is_awaited_up_to_min_observations():
+    calls = itertools.count(1)
+    source = Replications(lambda rng: 5 + (next(calls) % 300 == 0))
+    assert stopping.run(source, min_observations=2000, rng=1).converged
+
+
+def test_a_slow_start_is_awaited_up_to_min_observations():
+    source = waves(lambda step: 10 - 5 * np.exp(-step / 50_000))
+    result = stopping.run(source, min_observations=3_000_000)
+    assert result.converged
+    assert_agrees(result["value"], 10)
+
+
+def test_patience_is_counted_in_cycles():
+    cycle = 1_100_000
+    result = stopping.run(waves(lambda step: 9 + 2.0 * (step % cycle < cycle / 2)), cycle=cycle)
+    assert result.converged
+    assert_agrees(result["value"], 10)
+
+
+def test_data_shorter_than_a_cycle_is_told_so():
+    with pytest.warns(stopping.PrecisionWarning, match="two whole cycles"):
+        stopping.analyze(np.random.default_rng(1).normal(10, size=500), cycle=1000)
+
+
+def test_the_noise_of_one_seed_is_no_drift():
+    waits = np.tile(np.random.default_rng(1).exponential(3, 500), 30)
+    with pytest.warns(stopping.PrecisionWarning, match="share one seed"):
+        result = stopping.analyze({"run": np.repeat(range(30), 500), "wait": waits}, "wait")
+    assert not any("drift" in note for note in result.notes)
