@@ -27,6 +27,9 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
     count = sum(each.tours for each in sample.summaries)
     effective = exact.effective if exact else sum(map(_effective, groups))
     regenerative = plan.method == "regenerative"
+    # Tours may come in bundles, from the source or in a quantile's groups. One of k uneven tours
+    # is worth at least √k even ones, and about k / 10 at the worst.
+    bundled = count / (exact.count if exact else sum(map(len, groups)))
 
     def strata(controls: bool) -> list[Stratum]:
         return [Stratum.of(p, each, controls) for p, each in zip(plan.strata, groups, strict=True)]
@@ -38,8 +41,6 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
         better := controlled(fit, helped, sample.level, count)
     ):
         rough = not regenerative or isinstance(metric, Proportion | Quantile)
-        # A source may hand over its tours in bundles, and one of k is worth at least √k.
-        bundled = count / (exact.count if exact else sum(map(len, groups)))
         size = effective * math.sqrt(bundled) if regenerative else count
         fit = better.showing(Controls(fit.standard_error, size, rough))
     if helped and not plan.compiled and all(map(are_inert, groups)):
@@ -51,12 +52,8 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
     if not fit.varied:
         if stratified or weighted or sample.classical:
             return fit
-        # A quantile's groups are too coarse to count its tours, unless every row is one.
-        whole = (groups[0].denominators == groups[0].sizes).all() and groups[0].sizes.sum() == count
-        return (
-            as_share(fit, groups[0], count if whole else effective, sample.level, known=share)
-            or fit
-        )
+        trials = effective * (max(bundled / 10, 1) if regenerative else 1 if exact else bundled)
+        return as_share(fit, groups[0], trials, sample.level, known=share) or fit
     if regenerative or isinstance(metric, Quantile):
         return fit
     unconditional = isinstance(metric, Mean | Proportion) and not metric.given

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import stopping
+from simulators import Exponential, Queue
 from stopping import Replications, Stream
 
 
@@ -93,3 +94,9 @@ def test_a_budget_below_the_floor_names_the_way_round(short):
 def test_min_observations_takes_the_place_of_the_floor_on_replications():
     source = Replications(lambda rng: rng.normal(10, 0.01))
     assert [stopping.run(source, min_observations=n, rng=1).tours for n in (15, 500)] == [15, 500]
+
+
+def test_the_bound_on_a_share_goes_on_shrinking_when_tours_come_in_bundles():
+    roomy = Queue(Exponential(rate=10), Exponential(mean=1), 70, 70)
+    result = stopping.run(roomy, "lost", atol=2e-4, max_observations=10**7, rng=1)
+    assert result["lost"].low == 0 < result["lost"].high <= 2e-4
