@@ -66,7 +66,10 @@ def requirements(given: Requirements) -> list[Requirement]:
     for each in listed:
         if not isinstance(each, str | Requirement):
             raise TypeError(f"a requirement must be text such as 'wait <= 0.5', not {each!r}")
-    parsed = (Requirement.parse(each) if isinstance(each, str) else each for each in listed)
+    parsed = [Requirement.parse(each) if isinstance(each, str) else each for each in listed]
+    for each in parsed:
+        if each.metric.startswith("P(") and not 0 <= each.threshold <= 1:
+            raise ValueError(f"in '{each}', a probability must be like 0.8 or 80%")
     return list(dict.fromkeys(parsed))
 
 

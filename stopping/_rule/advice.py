@@ -29,6 +29,14 @@ def advice(rule: Rule, verdict: Verdict, summary: Summary) -> Iterator[str]:
     if steady:
         yield f"{', '.join(steady)}: it never varied, so it was read as a share and bounded as one."
     yield from unseen(met.values())
+    yield from _percentages(rule, verdict)
+
+
+def _percentages(rule: Rule, verdict: Verdict) -> Iterator[str]:
+    """A relative target of 100% or more was most likely meant as a percentage."""
+    tolerances = rule.options.tolerances(verdict.fits) if verdict.fits else {}
+    for rtol in sorted({rtol for rtol, _ in tolerances.values() if rtol >= 1}):
+        yield f"An rtol of {rtol:g} is ±{rtol:.0%}; for ±{rtol:g}%, give {rtol / 100:g}."
 
 
 def unseen(cases: Iterable[Case]) -> Iterator[str]:

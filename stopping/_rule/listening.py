@@ -12,6 +12,8 @@ WORTHWHILE = 1.3
 """The cut in variance that pays for listening to a SimPy model's draws."""
 UNDERRATED = 2
 """By how much a short run may underrate the length that it needs."""
+TOO_SOON = 4
+"""A run this many times short of its floor knows too little of the length that it needs."""
 
 
 def worth_controls(standings: Collection[Standing]) -> bool:
@@ -21,7 +23,9 @@ def worth_controls(standings: Collection[Standing]) -> bool:
         return True
     # A long run that would reach its width before its floor has nothing to gain.
     floors = [f.shortfall for each in standings for f in each.findings if f.check.reads is Batches]
-    return any(_plain_growth(case) > max(floors, default=0) and _may_gain(case) for case in cases)
+    floor = max(floors, default=0)
+    long = [case for case in cases if floor > TOO_SOON or _plain_growth(case) > floor]
+    return any(_may_gain(case) for case in long)
 
 
 def _plain_growth(case: Case) -> float:

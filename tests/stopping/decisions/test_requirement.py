@@ -49,3 +49,8 @@ def test_within_is_for_all_metrics_or_for_those_named():
 def test_a_bad_within_is_refused(within):
     with pytest.raises((ValueError, TypeError), match="within"):
         widths(within, ["a"])
+
+
+def test_a_percentage_without_its_sign_is_refused():
+    with pytest.raises(ValueError, match="a probability must be like"):
+        requirements("P(wait <= 20) >= 80")

@@ -100,3 +100,7 @@ def test_the_bound_on_a_share_goes_on_shrinking_when_tours_come_in_bundles():
     roomy = Queue(Exponential(rate=10), Exponential(mean=1), 70, 70)
     result = stopping.run(roomy, "lost", atol=2e-4, max_observations=10**7, rng=1)
     assert result["lost"].low == 0 < result["lost"].high <= 2e-4
+
+
+def test_a_target_that_was_meant_as_a_percentage_is_pointed_out():
+    assert "for ±5%, give 0.05" in said(stopping.run(Replications(day), "wait", rtol=5, rng=1))

@@ -124,7 +124,7 @@ def test_listening_stops_where_it_cannot_help():
 
     assert all(heard(lambda a, b: (1 + a + b / 2, a), rtol=0.004))
     assert not any(heard(lambda a, b: (1 + a, b), rtol=0.004)[2:])
-    assert not any(heard(lambda a, b: (1 + a + b / 2, a), rtol=0.1)[1:])
+    assert not any(heard(lambda a, b: (1 + a + b / 2, a), rtol=0.1)[3:])
 
 
 def test_the_twin_of_the_studies_agrees_with_theory():
