@@ -24,7 +24,7 @@ from .work import Job
 def planned(source: Source, request: Request) -> Plan:
     if isinstance(source, type) or not isinstance(source, Source):
         raise TypeError(
-            f"cannot run this {type(source).__name__}: wrap a function in stopping.Replications or "
+            f"cannot run a {type(source).__name__}: wrap a function in stopping.Replications or "
             "stopping.Tours, a series in stopping.Stream and a SimPy, Ciw or salabim model in one "
             "of stopping.adapters, or pass finished output to analyze"
         )

@@ -46,17 +46,17 @@ def queue(rng, relaxations, options=AUTO, steady=True):
     return Model(name, lambda seed: source, truth, options, affordable, steady)
 
 
-@family("warm-up, long replications", share=0.5)
+@family("warm-up, long replications", share=0.25)
 def long_enough(rng):
     return queue(rng, between(rng, 9, 60))
 
 
-@family("warm-up, short replications", share=0.5)
+@family("warm-up, short replications", share=0.25)
 def too_short(rng):
     return queue(rng, between(rng, 0.3, 5), steady=False)
 
 
-@family("warm-up, overloaded", share=0.3)
+@family("warm-up, overloaded", share=0.25)
 def overloaded(rng):
     load, customers = between(rng, 1, 1.5), round(between(rng, 50, 3000))
     source = Replications(lambda rng: waits(rng, load, customers))
@@ -64,12 +64,12 @@ def overloaded(rng):
     return Model(name, lambda seed: source, {"value": math.nan}, AUTO, steady=False)
 
 
-@family("warm-up, a decay under noise", share=0.5)
+@family("warm-up, a decay under noise", share=0.25)
 def decaying(rng):
     return decay(rng, between(rng, 20, 60))
 
 
-@family("warm-up, a decay cut short", share=0.5)
+@family("warm-up, a decay cut short", share=0.25)
 def cut_short(rng):
     return decay(rng, between(rng, 1, 10))._replace(steady=False)
 
