@@ -79,6 +79,11 @@ def test_what_can_never_happen_meets_a_bound():
     assert check(markov(1, 2), "lost <= 0.01", rng=1).answer is True
 
 
+def test_a_loss_that_is_never_seen_is_bounded_soon():
+    found = check(markov(10, 70, capacity=70), "lost <= 0.01", rng=1, max_observations=1e7)
+    assert found.answer is True
+
+
 def test_a_rare_event_is_not_taken_for_a_constant():
     def rare(seed):
         return arrays(lambda rng, n: 1e4 * (rng.random(n) < 0.002), seed)
