@@ -145,7 +145,11 @@ class _Trials:
                 f"with {max(roster)} servers all day."
             )
         answer = roster if latest.answer else None
-        return self._decision(answer, "decided", sentence, *latest.notes[1:])
+        table = (
+            "An observation is a day, and the table is of the last check alone. Each check may "
+            f"take only part of the risk, so its intervals are at {100 * latest.confidence:.10g}%."
+        )
+        return self._decision(answer, "decided", sentence, table, *latest.notes[1:])
 
     def undecided(self, reason: Any, sentence: str, *notes: str) -> stopping.Decision:
         reached = f"The search had reached a roster that is not confirmed: {self.roster.tolist()}."

@@ -22,6 +22,7 @@ class Conclusion:
     deciding: Sequence[Scenario]
     """Those whose requirements the answer rests on."""
     ranks: Mapping[Scenario, Outcome] = field(factory=dict)
+    notes: Sequence[str] = ()
 
 
 class Undecided(Exception):

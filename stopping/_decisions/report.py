@@ -149,20 +149,23 @@ class _Report:
         if self._stuck and not self._stuck.doubted and self._reason in _REMEDIES:
             yield _REMEDIES[self._reason]
         if self._conclusion:
+            yield from self._conclusion.notes
             behind = (*self._conclusion.deciding, *self._conclusion.ranks)
             cases = [each.standing.case for one in behind for each in one.readings()]
             yield from unseen(case for case in cases if case.fit.varied)
 
     def _own_notes(self, scenario: Scenario) -> Iterator[str]:
-        """The rule's advice on width is left out, as it is for a target that nobody asked for."""
+        """Advice on what nobody asked for is left out: the rule's own target, and workers."""
         if scenario.overloaded:
             yield scenario.overloaded
             return
+        parallel = self._inquiry.options.workers > 1 or self._inquiry.options.executor
         told = self._conclusion or (scenario is self._stuck and scenario.doubted)
         for result in (
             self._results[scenario] if told else _by_group(scenario, "decided")
         ).values():
-            yield from (note.replace("an atol", "a within") for note in result.notes)
+            notes = (note for note in result.notes if parallel or "workers" not in note)
+            yield from (note.replace("an atol", "a within") for note in notes)
         for reading in scenario.readings() if self._conclusion else ():
             if reading.constant and reading.shortfall(0) <= 1 and not math.isnan(reading.fit.value):
                 yield (

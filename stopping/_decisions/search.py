@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import numbers
 import reprlib
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, Unpack
@@ -23,6 +24,10 @@ STEERING = 1.6
 """A bound that holds at every look, shortened by this factor, is about an ordinary interval's."""
 NEAR, LONGEST = 2**10, 10**6
 """How many candidates to search before any later ones, and the most to take from an iterator."""
+_FALLING = (
+    "The candidates fall, and later ones are taken to do no worse. If less is worse, as with "
+    "servers, list them from the least up."
+)
 
 
 def check(
@@ -96,9 +101,16 @@ class _Search:
                 break
         if first == count:
             claim = f"No candidate up to {self._candidates[-1]} meets {goal}"
-            return Conclusion(None, claim, list(edge.values()))
+            return Conclusion(None, claim, list(edge.values()), notes=self._cautions())
         answer = self._candidates[first]
-        return Conclusion(answer, f"{answer} is the first to meet {goal}", list(edge.values()))
+        claim, notes = f"{answer} is the first to meet {goal}", [] if first else self._cautions()
+        return Conclusion(answer, claim, list(edge.values()), notes=notes)
+
+    def _cautions(self) -> list[str]:
+        """Candidates in the wrong order send the search to one end or the other."""
+        first, last = self._candidates[0], self._candidates[-1]
+        numeric = all(isinstance(each, numbers.Real) for each in (first, last))
+        return [_FALLING] if numeric and last < first else []
 
     def _seems_met(self, index: int) -> bool:
         scenario = self._at(index)

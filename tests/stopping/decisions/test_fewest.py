@@ -92,6 +92,14 @@ def test_candidates_may_be_anything_in_order(candidates, answer):
     assert found.answer == found.to_dict()["answer"] == answer
 
 
+@pytest.mark.parametrize(
+    ("candidates", "told"), [((20, 16, 12), True), ((12, 9, 8), True), ((12, 16), False)]
+)
+def test_servers_in_falling_order_get_a_note(candidates, told):
+    found = fewest(lambda n: markov(8, n), candidates, "wait <= 0.1", rng=1)
+    assert any("from the least up" in note for note in found.notes) == told
+
+
 def test_the_risks_of_any_number_of_candidates_sum_to_the_whole():
     assert sum(itertools.islice(_shares(0.05, 7), 10**5)) == pytest.approx(0.05, rel=1e-4)
 
