@@ -104,7 +104,7 @@ class Day:
             compiled=True,
             min_chunk=16,
             max_chunk=max(2**21 // days.rows, 16),
-            budget=10**10 // max(days.rows, 10),
+            budget=10**9 // max(days.rows, 10),
             notes=notes,
             bounds=requests.bounds(asked, self.capacity, 0),
             exogenous=("period",),

@@ -79,7 +79,7 @@ class Run:
         """How things stand, by group. The one key of a run without groups is `WHOLE`."""
         if not self._verdicts:
             rule, parts = self._judging()
-            self._verdicts = {key: rule.judge(part.summaries) for key, part in parts.items()}
+            self._verdicts = rule.judge_each({key: part.summaries for key, part in parts.items()})
         return self._verdicts
 
     @property

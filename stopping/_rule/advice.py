@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from .._accumulators import Summary
-from .._estimators.evidence import Share, Tail
+from .._estimators.evidence import Batches, Share, Tail
 from .._result.spelling import rounded_up
 from ..metrics import parse
 from .checks import Case
@@ -28,6 +28,12 @@ def advice(rule: Rule, verdict: Verdict, summary: Summary) -> Iterator[str]:
     steady = [k for k, case in met.items() if not case.fit.varied and case.fit.found(Share)]
     if steady:
         yield f"{', '.join(steady)}: it never varied, so it was read as a share and bounded as one."
+    jumps = [each.dropped for c in met.values() for each in c.fit.found(Batches) if each.abrupt]
+    if jumps and not rule.plan.stable:
+        yield (
+            f"The first {max(jumps):,.0f} observations differ from the rest and were dropped; if "
+            "that comes again, as a night does, give cycle."
+        )
     yield from unseen(met.values())
     yield from _percentages(rule, verdict)
 
@@ -76,8 +82,9 @@ def _shortfalls(rule: Rule, verdict: Verdict, summary: Summary) -> Iterator[str]
         yield f"{', '.join(labels)}: {cause}{_more(needed, unmet[labels[0]])}."
     if not verdict.observations:
         yield "No observations were made."
-    # A model that ignored its seed would repeat all its outputs, not just one.
+    # A model that ignored its seed would repeat all its outputs, not just one, and in every group.
     repeats = not any(each.case.fit.varied for each in verdict.standings.values())
+    repeats &= not rule.options.by
     if verdict.reason == "no_variation" and rule.plan.advice and (repeats or rule.plan.compiled):
         yield rule.plan.advice
     given_up = verdict.observations < rule.budget(summary.observations, summary.tours) and all(

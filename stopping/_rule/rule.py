@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias, TypeVar
 
 from attrs import evolve, frozen
 
@@ -18,6 +18,7 @@ from .verdict import Verdict
 
 Combiner: TypeAlias = Callable[[Sample, bool], tuple[dict[str, Fit], float]]
 """Gives the fits by label, and the level of each interval."""
+_Key = TypeVar("_Key")
 
 DEFAULT_SECONDS = 3600.0
 OUTSTAYED = 10
@@ -81,7 +82,18 @@ class Rule:
         usual = max(self.plan.budget / 100, self.options.min_observations or 0)
         return self.options.max_observations or (usual if self.live else math.inf)
 
-    def judge(self, summaries: Sequence[Summary]) -> Verdict:
+    def judge_each(self, groups: Mapping[_Key, Sequence[Summary]]) -> dict[_Key, Verdict]:
+        """A group with nothing met outstays the others, as a metric does."""
+        verdicts = {key: self.judge(each) for key, each in groups.items()}
+        met = (s for each in verdicts.values() for s in each.standings.values() if s.met)
+        if min((each.surplus for each in met), default=0.0) >= OUTSTAYED:
+            for key, each in verdicts.items():
+                if not (each.reason or any(s.met for s in each.standings.values())):
+                    verdicts[key] = self.judge(groups[key], last=True)
+        return verdicts
+
+    def judge(self, summaries: Sequence[Summary], *, last: bool = False) -> Verdict:
+        """With `last`, other groups were met long ago."""
         options = self.options
         sample = Sample(
             plan=self.plan,
@@ -102,7 +114,7 @@ class Rule:
         for label, (rtol, atol) in (options.tolerances(fits) if fits else {}).items():
             case = self._case(fits[label], level, rtol, atol, observations)
             standings[label] = Standing.of(evolve(case, waited=waited))
-        standings = self._outstayed(standings)
+        standings = self._outstayed(standings, last)
         verdict = Verdict(
             standings=standings,
             estimates={label: each.estimate() for label, each in standings.items()},
@@ -142,9 +154,12 @@ class Rule:
             return min(waited, cycles / PATIENT_CYCLES)
         return waited
 
-    def _outstayed(self, standings: dict[str, Standing]) -> dict[str, Standing]:
+    def _outstayed(self, standings: dict[str, Standing], last: bool) -> dict[str, Standing]:
         """Waiting costs a compiled model little, and one who gives a budget has asked for it."""
         surplus = min((each.surplus for each in standings.values() if each.met), default=0.0)
+        if last:  # A rare group is still given as long, by its own count.
+            floors = (f for each in standings.values() for f in each.findings if f.check.floor)
+            surplus = 1 / (max((each.shortfall for each in floors), default=1.0) or 1e-9)
         if surplus < OUTSTAYED or self.plan.compiled or self.options.max_observations:
             return standings
         return {k: evolve(s, case=evolve(s.case, outstayed=True)) for k, s in standings.items()}

@@ -178,3 +178,15 @@ def test_a_day_by_period_agrees_with_the_exact_values():
 def test_what_cannot_be_grouped_is_refused(source, by, message):
     with pytest.raises(ValueError, match=message):
         stopping.run(source, "kind", by=by, rng=1)
+
+
+def test_a_hopeless_group_does_not_hold_the_others(short):
+    def day(rng):
+        busy = int(rng.integers(2))
+        return {"busy": busy, "late": busy * rng.normal(10, 1)}
+
+    results = short(stopping.run, stopping.Replications(day), "late", by="busy", rng=1)
+    assert results[1].converged
+    assert results[0].reason == "no_variation"
+    assert 640 <= results[0].observations < 3000
+    assert not any("seed" in note for note in results[0].notes)

@@ -104,3 +104,11 @@ def test_the_bound_on_a_share_goes_on_shrinking_when_tours_come_in_bundles():
 
 def test_a_target_that_was_meant_as_a_percentage_is_pointed_out():
     assert "for ±5%, give 0.05" in said(stopping.run(Replications(day), "wait", rtol=5, rng=1))
+
+
+def test_a_level_that_was_dropped_is_named():
+    steps, noise = np.arange(40_000), np.random.default_rng(1).normal(size=40_000)
+    night = stopping.analyze(10 + 5 * (steps >= 2000) + noise)
+    assert night.converged
+    assert any("give cycle" in note for note in night.notes)
+    assert not stopping.analyze(15 - 5 * np.exp(-steps / 500) + noise).notes
