@@ -21,6 +21,8 @@ from .shares import as_share
 
 FEW_EXCEPTIONS, FEW_CARRIERS = 12, 4
 """A share whose variance comes from so few stretches is given a binomial bound instead."""
+LONG_EXCURSION = 5
+"""In a plainly skewed run, the one stretch that controls have not met may be so many usual ones."""
 SHORTEST_TRIAL, FEWEST_TRIALS = 500, 60
 """Where nothing varies, no correlation can be measured. We then take the run for as many
 independent trials as the floors on its length are meant to ensure."""
@@ -71,7 +73,8 @@ def _fitted(sample: Sample, groups: Groups, fold: Folding) -> Fit:
         return fit
     if found := controlled_batches(groups, fold.starts, short=sample.plan.stable):
         stratum, residue = found
-        better = controlled(fit, [stratum], sample.level, fold.memory.times)
+        worth = 1 + (LONG_EXCURSION - 1) * fold.memory.skew
+        better = controlled(fit, [stratum], sample.level, fold.memory.times / worth**2)
         fit = better.showing(residue) if better else fit
     inert = not sample.plan.compiled and are_inert(groups.fold(pieces(groups, fold.starts)))
     return fit.showing(Inert()) if inert else fit

@@ -65,13 +65,15 @@ def quantile(strata: Sequence[Stratum], level: float, freedom: int | None) -> Fi
         if freedom is not None:
             return low, high
         far = student(math.inf, every_look(level))
-        reach = STEP * (high - low) / 2 * far / student(math.inf, level)
-        lowest = at(probability - far * lower.standard_error)
-        highest = at(probability + far * upper.standard_error)
-        return (
-            lowest if reach < low - lowest < math.inf else low,
-            highest if reach < highest - high < math.inf else high,
-        )
+        stride = STEP * (high - low) / 2 / student(math.inf, level)
+
+        def end(near: float, error: float) -> float:
+            # A step that has only just been ruled out was so by a lucky run, so it still counts.
+            moves = {z: abs(at(probability + z * error) - near) for z in (far, 1.5 * far)}
+            stepped = any(z * stride < move < math.inf for z, move in moves.items())
+            return at(probability + far * error) if stepped else near
+
+        return end(low, -lower.standard_error), end(high, upper.standard_error)
 
     low, high = woodruff(level)
     if not math.isfinite(high - low):

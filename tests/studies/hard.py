@@ -10,8 +10,9 @@ from tests.studies.reference import cell, least, poisson
 
 RUNS = 1000
 GENERAL, SKEWED = Gamma(1, 1), LogNormal(1, 1)
-LOGNORMAL_SOJOURN = 1.0985
-"""Of M/lognormal/100 at 95, from a long run; it has no closed form."""
+LOGNORMAL_SOJOURN = 1.0967
+"""M/lognormal/100 at 95 has no closed form. This is from 840 million customers through the
+recursion in `series`, with a standard error of 0.0002."""
 
 
 def stream(make, *arguments):
