@@ -81,7 +81,9 @@ class ByCount:
 
     def draw(self, draws: Draws, stratum: int) -> Arrivals:
         counts = np.searchsorted(self.cumulative, draws.between(*self.edges[stratum : stratum + 2]))
-        sums = draws.next(ARRIVALS, _UNIT, max(counts.max(), self.count or 0) + 1).cumsum(axis=1)
+        sums = draws.next(ARRIVALS, _UNIT, max(int(counts.max()), self.count or 0) + 1).cumsum(
+            axis=1
+        )
         total = np.take_along_axis(sums, counts[:, None], axis=1)
         # Sums of exponentials over their total are sorted uniforms; later arrivals start anew.
         within, after = (
