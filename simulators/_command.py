@@ -100,6 +100,10 @@ def _parser() -> argparse.ArgumentParser:
         for name, (kind, metavar, words) in _PARAMETERS.items():
             add(f"--{role}-{name}", type=kind, metavar=metavar, help=words)
 
+    add = parser.add_argument_group("files").add_argument
+    add("--delimiter", metavar="CHAR", help="found from each file unless ambiguous")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="likewise: . or ,")
+
     group = parser.add_argument_group("what to simulate (by default, the steady state)")
     add = group.add_mutually_exclusive_group().add_argument
     add("--tour-state", type=int, metavar="N", help="tours start when an arrival finds N present")
@@ -180,6 +184,10 @@ def _within(args: argparse.Namespace) -> float | dict[str, float] | None:
     return widths.get("", widths or None)
 
 
+def _marks(args: argparse.Namespace) -> dict[str, str | None]:
+    return {"delimiter": args.delimiter, "decimal": args.decimal}
+
+
 def _laws(args: argparse.Namespace, notation: Notation) -> dict[str, Distribution]:
     laws = {}
     for role in _ROLES:
@@ -192,7 +200,7 @@ def _laws(args: argparse.Namespace, notation: Notation) -> dict[str, Distributio
                     "and give no --arrival flags"
                 )
         elif role in notation.laws:
-            laws[role] = _kendall.law(role, notation.laws[role], given)
+            laws[role] = _kendall.law(role, notation.laws[role], given, **_marks(args))
         elif given:
             raise ValueError(
                 f"--{role}-{next(iter(given))} does not apply to {args.queue}, where nobody "
@@ -235,7 +243,7 @@ def _day(args: argparse.Namespace, notation: Notation, options: dict[str, Any]) 
     if notation.capacity == "c" and not notation.servers:
         raise ValueError("a day has one capacity throughout, so write a number for it")
     laws = _laws(args, notation)
-    demand = _roster.read(args.day, args.day_column, args.servers_column)
+    demand = _roster.read(args.day, args.day_column, args.servers_column, **_marks(args))
     period, service = number("--period", args.period), laws["service"]
     if service.mean > period:
         warnings.warn(

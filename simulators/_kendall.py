@@ -56,15 +56,15 @@ def parse(text: str) -> Notation:
     return Notation(named, count, _count("capacity", capacity))
 
 
-def law(role: str, name: str, given: Mapping[str, Any]) -> Distribution:
+def law(role: str, name: str, given: Mapping[str, Any], **marks: Any) -> Distribution:
     """Build the law `name` from the flags given for its role, such as ``{"mean": 2.0}``."""
     flag, key = f"--{role}-", name.lower()
     if key in _MEASURED:
         _refuse_others(flag, name, given, "file", "column")
         if "file" not in given:
             raise ValueError(f"{name} stands for measured times, so it needs {flag}file")
-        times = stopping.read_column(given["file"], given.get("column"), gaps=role == "arrival")
-        return laws.Empirical(times)
+        path, column = given["file"], given.get("column")
+        return laws.Empirical(stopping.read_column(path, column, gaps=role == "arrival", **marks))
 
     spread, build = _FAMILIES.get(key) or (None, lambda mean: laws.Erlang(int(key[1:]), mean))
     _refuse_others(flag, name, given, "mean", "rate", *([spread] if spread else []))

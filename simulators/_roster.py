@@ -32,9 +32,9 @@ class Demand:
     """As in the file: `Day` refuses any that is not a whole number."""
 
 
-def read(path: str, calls: str | None, servers: str | None) -> Demand:
+def read(path: str, calls: str | None, servers: str | None, **marks: Any) -> Demand:
     """A row for each period. The columns of `calls` and `servers` are found by name."""
-    cells = cli.read_cells(path)
+    cells = cli.read_cells(path, **marks)
     calls = calls or _counts_column(path, [name for name in cells if name != servers])
     others = [name for name in cells if name not in (calls, servers)]
     naming = next(filter(_NAMES.search, others), others[0] if others else None)
@@ -44,7 +44,7 @@ def read(path: str, calls: str | None, servers: str | None) -> Demand:
 
     def numbers(column: str) -> list[float]:
         with warnings.catch_warnings(action="ignore"):  # They repeat those of `read_cells`.
-            values = stopping.read_column(path, column)
+            values = stopping.read_column(path, column, **marks)
         if len(values) < rows:
             raise ValueError(f"{column!r} has an empty cell in {path!r}; write 0 for none")
         if values.min() < 0:

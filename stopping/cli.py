@@ -135,11 +135,13 @@ def execute(parser: argparse.ArgumentParser, argv: Sequence[str] | None, job: _J
     return status
 
 
-def read_cells(path: str | os.PathLike[str]) -> dict[str, list[str]]:
+def read_cells(
+    path: str | os.PathLike[str], *, delimiter: str | None = None, decimal: str | None = None
+) -> dict[str, list[str]]:
     """The columns of a small file as text, read as by `stopping.analyze`; "" where missing."""
     from ._sources.files import Reading, measured
 
-    reading = Reading()
+    reading = Reading(delimiter, decimal)
     columns = measured.texts(path, reading)
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)

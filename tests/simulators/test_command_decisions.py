@@ -156,3 +156,14 @@ def test_a_log_with_timestamps_and_durations_serves_both_roles(command, tmp_path
     _, data, said = command(line)
     assert data["estimates"]["utilization"]["value"] == pytest.approx(120 / 240, rel=0.03)
     assert "seconds" in said
+
+
+@pytest.mark.parametrize(("flags", "mean"), [("--decimal ,", 2.0), ("--decimal .", 2000.0)])
+def test_the_flag_that_an_ambiguous_file_asks_for_settles_it(command, tmp_path, flags, mean):
+    (tmp_path / "log.csv").write_text("call;talk\n1;1,500\n2;2,500\n")
+    line = f"M/G/1 --arrival-mean {4 * mean} --service-file log.csv --service-column talk"
+    status, _, said = command(line)
+    assert status == 2
+    assert "--decimal" in said
+    _, data, _ = command(f"{line} -m utilization --rtol 0.01 {flags}")
+    assert data["estimates"]["utilization"]["value"] == pytest.approx(0.25, rel=0.03)
