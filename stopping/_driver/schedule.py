@@ -65,9 +65,11 @@ def next_round(state: State, rule: Rule, verdict: Verdict) -> Round:
     # Finished data is judged on the way only for the plot, where a long file can spare points.
     growth = min(verdict.growth, most) if rule.live else 1.25 if start < 10**4 else 2
     controlled = any(each.variance_reduction for each in verdict.estimates.values())
-    if plan.compiled and controlled and start > plan.max_chunk / 16:
-        # Fitting the controls for a look costs as much as simulating so many rows.
-        growth = max(growth, 1 + min(0.25, plan.max_chunk / 32 / start))
+    if plan.compiled and controlled and start > plan.max_chunk / 128:
+        # Fitting the controls for a look costs as much as this share of the run so far. While that
+        # counts, look seldom, and go most of the way: the verdict's growth is a square root.
+        look = plan.max_chunk / 32 / start
+        growth = max(growth, 1 + min(look, 0.25), min(verdict.growth**1.7, 1 + 4 * look, 4))
     return round_to(math.ceil(start * growth - 1e-6), state, plan, verdict)
 
 

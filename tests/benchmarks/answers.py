@@ -91,7 +91,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        before, now = measured_in(folder), measured_in(ROOT)
+        # They take turns, and only their seconds differ from one turn to the next.
+        before, now = np.min([[measured_in(folder), measured_in(ROOT)] for _ in range(3)], axis=0)
     # cimba cannot compile a model in a process where numba has compiled anything else.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         rivals = list(fresh.map(cimba_seconds, CASES, [ideal for *_, ideal in now]))

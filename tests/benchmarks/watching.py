@@ -5,6 +5,7 @@ the compiled twin, averaged over seeds, and the time of an arrival from the libr
 ``python -m tests.benchmarks.watching SEEDS`` runs the libraries to the end instead.
 """
 
+import gc
 import random
 import sys
 import time
@@ -79,6 +80,7 @@ def costs(build, metric, seeds, **options):
     found = {False: [], True: []}
     for seed in seeds:
         for controls, runs in found.items():
+            gc.collect()
             source, start = build(seed), time.process_time()
             result = stopping.run(
                 source, metric, controls=controls, rng=seed, progress=False, **options
@@ -120,7 +122,7 @@ def waste():
         ("Ciw, the floor ends the run", in_ciw, "utilization", 0.05),
         ("SimPy, the draws do not matter", partial(in_simpy, in_vain=True), "wait", 0.07),
     ]:
-        _, arrivals, sooner = costs(partial(build, MM5), f"node1.{metric}", range(2), rtol=rtol)
+        _, arrivals, sooner = costs(partial(build, MM5), f"node1.{metric}", range(8), rtol=rtol)
         added.append(1 / sooner - 1)
         row(name, f"{arrivals:,.0f}", f"{added[-1]:.0%}")
     return max(added) > MOST_ADDED
