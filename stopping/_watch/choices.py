@@ -131,10 +131,11 @@ def _one_or_many(indices: list[int]) -> Any:
 
 def ciw_choice(original: Callable[..., int]) -> Callable[..., Any]:
     def random_choice(array: Any, probs: Any = None) -> Any:
+        # A certain choice tells nothing, and Ciw does not rescale chances whose sum is off.
+        if probs is not None and (1 in probs or not abs(sum(probs) - 1) < 1e-9):
+            return original(array, probs)
         index = original(range(len(array)), probs)
-        # Ciw does not rescale chances whose sum is off.
-        if probs is None or (max(probs) < 1 and abs(sum(probs) - 1) < 1e-9):
-            note(_among(array, probs), index)
+        note(_among(array, probs), index)
         return array[index]
 
     return random_choice

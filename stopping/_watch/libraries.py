@@ -19,14 +19,14 @@ from .choices import ciw_choice
 from .generators import watch, watched_function
 from .listeners import note, thread
 
-_NODE_METHODS = ("get_service_time", "get_reneging_date", "next_node")
-
 
 @contextmanager
 def ciw_draws(simulation: Any) -> Iterator[None]:
     """Ciw draws through names that its modules have imported from `random`, and `ciw.rng`."""
     ciw = require("ciw", extra="ciw")
     distributions, arrivals = ciw.dists.distributions, simulation.nodes[0]
+    # Naming a place costs time, and a lone node's routing cannot be taken for another's.
+    routes = ["next_node"] if len(simulation.transitive_nodes) > 1 else []
     with ExitStack() as stack:
 
         def replace(owner: Any, name: str, change: Callable[[Any], Any]) -> None:
@@ -43,7 +43,7 @@ def ciw_draws(simulation: Any) -> Iterator[None]:
             replace(module, "random_choice", ciw_choice)
         replace(arrivals, "inter_arrival", partial(_placed, "gap", lambda nd, clss: f"{nd} {clss}"))
         for node in simulation.transitive_nodes:
-            for name in _NODE_METHODS:
+            for name in ("get_service_time", "get_reneging_date", *routes):
                 place = f"{name} {node.id_number}"
                 replace(node, name, partial(_placed, place, attrgetter("customer_class")))
         yield

@@ -75,10 +75,10 @@ def in_twin(clinic, seed):
     return clinic
 
 
-def costs(build, metric, seeds, **options):
-    """The mean arrivals and seconds without controls, over those with them."""
+def costs(build, metric, seeds, repeats=1, **options):
+    """The mean arrivals without controls and with them, and the ratio of the mean seconds."""
     found = {False: [], True: []}
-    for seed in seeds:
+    for seed in np.repeat(seeds, repeats).tolist():
         for controls, runs in found.items():
             gc.collect()
             source, start = build(seed), time.process_time()
@@ -86,7 +86,7 @@ def costs(build, metric, seeds, **options):
                 source, metric, controls=controls, rng=seed, progress=False, **options
             )
             runs.append((result.observations, time.process_time() - start))
-    plain, watched = (np.mean(runs, axis=0) for runs in found.values())
+    plain, watched = np.reshape([*found.values()], (2, -1, repeats, 2)).min(axis=2).mean(axis=1)
     return plain[0], watched[0], plain[1] / watched[1]
 
 
@@ -122,13 +122,14 @@ def waste():
         ("Ciw, the floor ends the run", in_ciw, "utilization", 0.05),
         ("SimPy, the draws do not matter", partial(in_simpy, in_vain=True), "wait", 0.07),
     ]:
-        _, arrivals, sooner = costs(partial(build, MM5), f"node1.{metric}", range(8), rtol=rtol)
+        model, metric = partial(build, MM5), f"node1.{metric}"
+        _, arrivals, sooner = costs(model, metric, range(4), repeats=3, rtol=rtol)
         added.append(1 / sooner - 1)
         row(name, f"{arrivals:,.0f}", f"{added[-1]:.0%}")
     return max(added) > MOST_ADDED
 
 
-def main(seeds=4, *, whole=False):
+def main(seeds=10, *, whole=False):
     with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
         for build in (in_twin, in_simpy, in_ciw):  # Compile and import before timing.
             costs(partial(build, MM5), None, [0], max_observations=2000)
