@@ -1,11 +1,9 @@
-"""What `fewest` saves over a scan, and the time that `Day.staff` takes."""
-
-import time
+"""What `fewest` saves over a scan."""
 
 import numpy as np
 
 import stopping
-from simulators import Day, Exponential, LogNormal, Queue
+from simulators import Exponential, LogNormal, Queue
 from tests.report import header, row
 
 IN_TIME = "P(served == 1 and wait <= 0.33)"
@@ -20,7 +18,7 @@ def centre(servers):
     return Queue(Exponential(rate=100 / 3), HANDLING, servers, patience=PATIENCE)
 
 
-def against_a_scan():
+def main():
     scan = {n: stopping.run(centre(n), IN_TIME, atol=WITHIN, rng=n) for n in SERVERS}
     scanned = sum(result.observations for result in scan.values())
     header("goal", "by the scan", "its customers", "by `fewest`", "its customers", "share")
@@ -35,21 +33,3 @@ def against_a_scan():
         row(goal, first, f"{scanned:,}", answers, f"{used:,.0f}", f"{shares[-1]:.3f}")
     row("all", "", "", "", "", f"{np.mean(shares):.3f}")
     return np.mean(shares) > 0.1
-
-
-def a_day():
-    """48 half hours and 5,000 calls, with a peak at noon."""
-    shape = 1.1 - np.cos(2 * np.pi * (np.arange(48) + 0.5) / 48)
-    day = Day(5000 * shape / shape.sum() / 30, 30, HANDLING, patience=PATIENCE)
-    header("within", "days simulated", "servers × periods", "seconds")
-    for within in (0.02, WITHIN):
-        began = time.perf_counter()
-        found = day.staff(f"{IN_TIME} >= 0.8", within=within, rng=1, progress=False)
-        seconds = time.perf_counter() - began
-        row(within, f"{found.observations:,}", sum(found.answer), f"{seconds:.1f}")
-
-
-def main():
-    missed = against_a_scan()
-    a_day()
-    return missed
