@@ -91,7 +91,7 @@ def _least_arrivals(queue: Station, *, tails: bool) -> int:
     """
     spread = queue.service.moment(4) / (queue.service.moment(2) ** 2 or math.inf)
     least = max(30 * spread, 256) if spread < math.inf else 4096
-    return int(min(max(least, 150 * _memory(queue) if tails else 0), 2**20))
+    return int(min(max(least, 80 * _memory(queue) if tails else 0), 2**20))
 
 
 def _memory(queue: Station) -> float:
