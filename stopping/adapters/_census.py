@@ -11,9 +11,10 @@ from ..metrics import Metric, of_those_served
 from ._station import BUSY, Station
 from ._stretch import Stretch
 from ._variables import Variable
-from ._visits import ABANDONED, LOST
+from ._visits import ABANDONED, LOST, SERVED
 
 _LISTED = 6
+_AFTER = {SERVED: "after their service was cut short", ABANDONED: "as soon as they left the line"}
 
 
 class Census:
@@ -47,11 +48,12 @@ class Census:
         station, variables = self._station, self._variables
         yield from self.absent()
         yield from self._pooling(metrics, by)
-        if station.visits.comebacks and not all(each.is_level for each in variables.values()):
-            yield (
-                f"Customers{station.place} came back {station.visits.comebacks:,} times after "
-                "their service was cut short. Each went on with the same visit."
-            )
+        if not all(each.is_level for each in variables.values()):
+            for fate, count in station.visits.comebacks.items():
+                yield (
+                    f"Customers{station.place} came back {count:,} times {_AFTER[fate]}. "
+                    "Each went on with the same visit."
+                )
         if self._unserved:
             waits = {
                 name: name.removesuffix(each.quantity) + "served"

@@ -14,7 +14,7 @@ from ..protocol import Plan, Request
 from ._hook import Finished, Hook, Step, by_name, expect, wrapped
 from ._plan import plan
 from ._station import SERVERS, UNLIMITED, USUAL, USUAL_WITHOUT_LINE, Gauge, State, Station
-from ._visits import ABANDONED, SERVED, WAITING, Service, Visits
+from ._visits import SERVED, WAITING, Service, Visits
 
 
 class CiwModel:
@@ -174,8 +174,7 @@ class _Node:
             self._join(customer)
 
     def _reneged(self, customer: Any) -> None:
-        now = self._simulation.current_time
-        self._visits.leave(customer, now, now, ABANDONED)
+        self._visits.abandon(customer, self._simulation.current_time, customer)
 
     def _turned_away(self, customer: Any) -> None:
         self._join(customer)

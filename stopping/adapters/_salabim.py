@@ -14,7 +14,7 @@ from ..protocol import Plan, Request
 from ._hook import USE_A_MONITOR, Finished, Hook, Step, by_name, expect, wrapped
 from ._plan import plan
 from ._station import LINE, UNSEEN, Gauge, State, Station, resource
-from ._visits import ABANDONED, ELSEWHERE, NEVER, SERVED, UNFINISHED, WAITING, Service, Visits
+from ._visits import ELSEWHERE, NEVER, SERVED, UNFINISHED, WAITING, Service, Visits
 
 
 class SalabimModel:
@@ -181,7 +181,10 @@ class _Line:
             self._others_take |= not by_itself
             timed_out = self._timers.pop(component, None) == now and by_itself
             unserved = component._failed or (self._others_take and not component._claims)
-            self._visits.leave(component, now, now, ABANDONED if timed_out and unserved else SERVED)
+            if timed_out and unserved:
+                self._visits.abandon(component, now, component)
+            else:
+                self._visits.leave(component, now, now)
 
     def _state(self) -> State:
         return self.queue._length, 0, 0
@@ -220,7 +223,7 @@ class _Resource:
 
     def give_up(self, component: Any) -> None:
         if claim := self._waiting.pop(component, None):
-            self._visits.give_up(claim, self._env._now)
+            self._visits.give_up(claim, self._env._now, component)
 
     def leave(self, component: Any) -> None:
         if component not in self._waiting:

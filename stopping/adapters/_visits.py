@@ -2,13 +2,15 @@
 
 A visit is one customer's stay at one station. It is made of turns, each of which runs from a
 request, through the line and perhaps service, to its end. Most visits have one turn. A customer who
-is preempted and comes back has several, and still one wait and one sojourn.
+is preempted and comes back has several, and still one wait and one sojourn. So has one who leaves
+the line and asks again at that instant, as with a higher priority.
 """
 
 from __future__ import annotations
 
 import math
 import struct
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -55,6 +57,8 @@ class _SoFar:
     waited: float
     blocked: bool
     resumes_by: float
+    fate: int
+    """How it ended, if the customer does not come back."""
 
 
 @frozen(eq=False)
@@ -99,15 +103,17 @@ class Visits:
         self.log: list[Any] = []
         """For each turn that ended: those three, when it began and ended, and its fate."""
         self.plain = True
-        """Nobody listens for arrivals, and no service has been cut short."""
+        """Nobody listens for arrivals, and nobody is between turns or in a later one."""
         self.away: dict[Any, _SoFar] = {}
-        """The customers whose service was cut short, and who may come back."""
+        """The customers who gave up or whose service was cut short, and who may come back."""
         self.kinds: dict[str, int] = {}
         """The code of each kind seen."""
-        self.comebacks = 0
+        self.comebacks = Counter[int]()
+        """By the fate that the visit would otherwise have had."""
         self.last_exit = self._taken_at = UNKNOWN
         self._listener: Callable[[Visits, float], None] | None = None
         self._resumed: dict[Any, _SoFar] = {}
+        self._quitters: list[Any] = []
         self._sizes: list[float] = []
         """For a turn not of one server and one customer: its place in the log, and those two."""
         self._totals: list[float] = []
@@ -121,13 +127,21 @@ class Visits:
         if self.away and (before := self.away.pop(customer, None)):
             if now <= before.resumes_by:
                 self.turns[turn], self._resumed[turn] = (now, before.kind, before.priority), before
-                self.comebacks += 1
+                self.comebacks[before.fate] += 1
                 return
             self._end(before)
+        if self._quitters and now > self.last_exit:
+            self._see_off_quitters(now)
         if self._listener:
             self._listener(self, now)
         self.arrivals.add()
         self.turns[turn] = now, kind, priority
+
+    def rejoin(self, turn: Any, customer: Any, now: float) -> None:
+        """A turn that began at this instant was no arrival, if its customer has now given up."""
+        if customer in self.away and turn not in self._resumed:
+            self.arrivals.count -= 1
+            self.join(turn, customer, *self.turns.pop(turn)[1:], now)
 
     def adopt(self, turn: Any, kind: str, priority: Any, came: float = UNKNOWN) -> None:
         """Take in a turn that is no arrival. If it is not known when it came, it has no row."""
@@ -148,10 +162,20 @@ class Visits:
         self._log_turn(self.turns.pop(turn), (began, servers, customers), now, fate)
         self.last_exit = now
 
-    def give_up(self, turn: Any, now: float) -> None:
+    def give_up(self, turn: Any, now: float, customer: Any = None) -> None:
         """End a turn unserved. A customer who spent no time here was turned away."""
-        stayed = turn in self._resumed or now > self.turns[turn][0]
-        self.leave(turn, now, now, ABANDONED if stayed else LOST)
+        if turn in self._resumed or now > self.turns[turn][0]:
+            self.abandon(turn, now, customer)
+        else:
+            self.leave(turn, now, now, LOST)
+
+    def abandon(self, turn: Any, now: float, customer: Any = None) -> None:
+        """If the `customer` is given, and asks again at this instant, the visit goes on."""
+        if customer is None or (turn not in self._resumed and now == self.turns[turn][0]):
+            self.leave(turn, now, now, ABANDONED)
+        else:
+            self._quitters.append(customer)
+            self.interrupt(turn, customer, now, now, resumes_by=now, fate=ABANDONED)
 
     def interrupt(
         self,
@@ -162,11 +186,12 @@ class Visits:
         servers: float = 1,
         *,
         resumes_by: float = NEVER,
+        fate: int = SERVED,
     ) -> None:
-        """End a turn in service, and let the customer's next request go on with the visit."""
+        """End a turn, and let the customer's next request go on with the visit."""
         if customer in self.away:
             self._end(self.away[customer])
-        self.away[customer], self.plain = self._so_far(turn, began, now, resumes_by), False
+        self.away[customer], self.plain = self._so_far(turn, began, now, resumes_by, fate), False
         self.leave(turn, began, now, UNFINISHED, servers)
 
     def is_empty(self, now: float) -> bool:
@@ -192,13 +217,23 @@ class Visits:
             came, began, ended, servers, customers, fate, kind, priority, wait, stay, blocked
         )
 
-    def _so_far(self, turn: Any, began: float, now: float, resumes_by: float = NEVER) -> _SoFar:
+    def _so_far(
+        self, turn: Any, began: float, now: float, resumes_by: float = NEVER, fate: int = SERVED
+    ) -> _SoFar:
         (came, kind, priority), before = self.turns[turn], self._resumed.get(turn)
         came, wait = float(came), float(began) - float(came)  # Ciw may keep time in decimals.
-        if before is None:
-            return _SoFar(kind, priority, came, float(now), wait, wait > 0, resumes_by)
-        wait += before.waited
-        return _SoFar(kind, priority, before.arrived, float(now), wait, before.blocked, resumes_by)
+        blocked = wait > 0
+        if before is not None:
+            came, wait, blocked = before.arrived, wait + before.waited, before.blocked
+        return _SoFar(kind, priority, came, float(now), wait, blocked, resumes_by, fate)
+
+    def _see_off_quitters(self, now: float) -> None:
+        """Without waiting for the end of the block, so that visits are soon plain again."""
+        for customer in self._quitters:
+            if customer in self.away and self.away[customer].resumes_by < now:
+                self._end(self.away.pop(customer))
+        self._quitters.clear()
+        self.plain = not (self._listener or self.away or self._resumed)
 
     def _settle(self, now: float) -> None:
         """End the visits of those who can no longer come back."""
@@ -209,7 +244,7 @@ class Visits:
     def _end(self, visit: _SoFar) -> None:
         self._log_totals(visit)
         when = max(visit.left, self._taken_at)
-        self.log += when, visit.kind, visit.priority, when, when, SERVED
+        self.log += when, visit.kind, visit.priority, when, when, visit.fate
 
     def _log_turn(self, turn: Sequence[Any], service: Service, ended: float, fate: int) -> None:
         began, *size = service

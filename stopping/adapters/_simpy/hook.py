@@ -11,7 +11,7 @@ from .._hook import USE_A_MONITOR, Finished, Hook, Step, followed_by, wrapped
 from .._visits import SERVED
 from .resources import ResourceWatcher
 from .stores import ContainerWatcher, StoreWatcher
-from .watcher import NAMELESS, Watcher
+from .watcher import NAMELESS, Watcher, customer
 
 
 def watchers_by_type(simpy: Any) -> dict[type, Callable[[str, Any], Watcher]]:
@@ -156,16 +156,15 @@ class SimPyHook(Hook):
         return on_exit if _is_simpys(original) else original
 
     def _on_process(self, original: Callable[..., None]) -> Callable[..., None]:
-        """A preempted customer may come back as a new process, started by itself or its parent."""
+        """A preempted customer may come back as a new process, which it starts itself."""
 
         def on_process(process: Any, env: Any, generator: Any) -> None:
             original(process, env, generator)
-            if parent := env.active_process:
-                for station in self.stations:
-                    away = station.visits.away
-                    for old in (parent, parent._target) if away else ():
-                        if old in away and old.name == process.name:
-                            away[process] = away.pop(old)
+            if (parent := env.active_process) and parent.name == process.name:
+                old = customer(parent)
+                for away in (each.visits.away for each in self.stations):
+                    if old in away and away[old].fate == SERVED:
+                        away[process, process.name] = away.pop(old)
 
         return on_process
 

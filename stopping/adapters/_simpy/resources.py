@@ -7,7 +7,7 @@ from typing import Any
 from ..._extras import require
 from .._station import Gauge, State, resource
 from .._visits import NEVER, WAITING, Service
-from .watcher import Watcher
+from .watcher import Watcher, customer
 
 
 class ResourceWatcher(Watcher):
@@ -81,8 +81,8 @@ class ResourceWatcher(Watcher):
         known = {*watched.users, *watched.put_queue, *self._unlisted}
         for request in [each for each in visits.turns if each not in known]:
             if request.usage_since is not None:
-                by = NEVER if self._preempts else now
-                visits.interrupt(request, request.proc, request.usage_since, now, resumes_by=by)
+                who, by = customer(request.proc), NEVER if self._preempts else now
+                visits.interrupt(request, who, request.usage_since, now, resumes_by=by)
             elif request.triggered and request.ok and request.value is not False:
                 request.usage_since = now
                 self._unlisted.add(request)

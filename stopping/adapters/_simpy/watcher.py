@@ -16,7 +16,7 @@ NAMELESS = frozenset({"run", "process", "__call__"})
 
 
 class Watcher(ABC):
-    """A turn is an event, and its customer is the process that made it."""
+    """A turn is an event, and its customer is the process that made it: see `customer`."""
 
     station: Station
     polled = True
@@ -24,7 +24,7 @@ class Watcher(ABC):
 
     def __init__(self, watched: Any, service: Callable[[Any], Service]) -> None:
         self._watched, self._env = watched, watched._env
-        self._visits = Visits(service, lambda process: process is not None and process.is_alive)
+        self._visits = Visits(service, lambda who: who is not None and who[0].is_alive)
 
     @abstractmethod
     def put(self, event: Any) -> None:
@@ -41,17 +41,24 @@ class Watcher(ABC):
 
     def withdraw(self, event: Any) -> None:
         """End a turn unserved, which is no loss if its process chose another resource."""
-        if event in self._visits.turns:
-            now = self._env._now
-            if any(map(_is_held, _alternatives(event))):
-                self._visits.leave(event, now, now, ELSEWHERE)
-            else:
-                self._visits.give_up(event, now)
+        visits, now, process = self._visits, self._env._now, self._env._active_proc
+        if event not in visits.turns:
+            return
+        if any(map(_is_held, _alternatives(event))):
+            visits.leave(event, now, now, ELSEWHERE)
+        elif process is None or event not in _any_of(process._target):
+            visits.give_up(event, now)
+        else:
+            visits.give_up(event, now, who := customer(process))
+            latest = next(reversed(visits.turns), None)
+            if latest and latest.proc is process and visits.turns[latest][0] == now:
+                visits.rejoin(latest, who, now)
 
     def _join(self, event: Any) -> None:
-        env = self._env
-        process = env._active_proc
-        self._visits.join(event, process, _kind(process), getattr(event, "priority", 0), env._now)
+        visits, process, who = self._visits, self._env._active_proc, None
+        if process and visits.away and (who := (process, process.name)) not in visits.away:
+            who = customer(process)
+        visits.join(event, who, _kind(process), getattr(event, "priority", 0), self._env._now)
 
     def _adopt(self, event: Any) -> None:
         self._visits.adopt(event, _kind(event.proc), getattr(event, "priority", 0))
@@ -62,9 +69,22 @@ class Watcher(ABC):
         if began == now and (not event.processed or any(e.processed for e in _alternatives(event))):
             self.withdraw(event)
         elif process is not None and process is self._env._active_proc and _interrupted(process):
-            self._visits.interrupt(event, process, began, now, resumes_by=now)
+            self._visits.interrupt(event, customer(process), began, now, resumes_by=now)
         else:
             self._visits.leave(event, began, now)
+
+
+def customer(process: Any) -> tuple[Any, str] | None:
+    """Those of one name that a process starts and waits for, one by one, are a single customer."""
+    if process is None:
+        return None
+    name = process.name
+    while process.callbacks:
+        waiter = getattr(process.callbacks[0], "__self__", None)
+        if getattr(waiter, "_target", None) is not process:
+            break
+        process = waiter
+    return process, name
 
 
 def _kind(process: Any) -> str:

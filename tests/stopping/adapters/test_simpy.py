@@ -130,7 +130,9 @@ def test_sleeping_for_ever_ends_the_model():
     assert all(1 < value < 3 for value in ours.values())
 
 
-@pytest.mark.parametrize("comeback", ["later", "as its own child", "as a new child of its parent"])
+@pytest.mark.parametrize(
+    "comeback", ["later", "as its own child", "as a new child of its parent", "as a later child"]
+)
 def test_a_preempted_customer_may_come_back_in_any_way(comeback):
     env = simpy.Environment()
     desk, stays = simpy.PreemptiveResource(env), []
@@ -153,6 +155,8 @@ def test_a_preempted_customer_may_come_back_in_any_way(comeback):
         while work:
             if comeback != "later":
                 work = yield env.process(attempt(priority, came, work))
+                if comeback == "as a later child":
+                    yield env.timeout(0.3)
             elif work := (yield from attempt(priority, came, work)):
                 yield env.timeout(0.3)
 
@@ -160,6 +164,52 @@ def test_a_preempted_customer_may_come_back_in_any_way(comeback):
     with pytest.warns(stopping.PrecisionWarning, match="came back .* same visit"):
         result = stopping.run(SimPyModel(env, desk), "sojourn", warmup=0)
     assert (result.observations, result["sojourn"].value) == (300, pytest.approx(np.mean(stays)))
+
+
+@pytest.mark.parametrize("asks_first", [False, True])
+def test_asking_again_with_a_higher_priority_is_one_visit(asks_first):
+    env = simpy.Environment()
+    desk, waits, fates = simpy.PriorityResource(env), [], []
+
+    def visit(rng):
+        came, request = env.now, desk.request(2)
+        while request not in (yield request | env.timeout(1)):
+            if not request.priority:
+                fates.append(True)
+                return request.cancel()
+            if not asks_first:
+                request.cancel()
+            old, request = request, desk.request(request.priority - 1)
+            if asks_first:
+                old.cancel()
+        fates.append(False)
+        waits.append(env.now - came)
+        yield env.timeout(rng.expovariate(1))
+        desk.release(request)
+
+    arrivals(env, 0.9, visit, count=300)
+    metrics = ["wait", "abandoned", "blocked", "priority"]
+    with pytest.warns(stopping.PrecisionWarning, match="came back .* left the line"):
+        result = stopping.run(SimPyModel(env, desk), metrics, warmup=0)
+    own = [np.mean(waits), np.mean(fates), 1 - waits.count(0) / 300, 2]
+    assert [result[each].value for each in metrics] == pytest.approx(own)
+    assert result.observations == 300
+
+
+def test_a_door_that_turns_out_the_oldest_request_for_a_new_one_has_lost_a_customer():
+    env = simpy.Environment()
+    desk = simpy.Resource(env)
+
+    def door():
+        desk.request()  # It is never released.
+        for _ in range(50):
+            request = desk.request()
+            yield env.timeout(1)
+            request.cancel()
+
+    env.process(door())
+    exact = {"abandoned / time": 1}
+    assert first(SimPyModel(env, desk), 100, list(exact)) == pytest.approx(exact)
 
 
 def test_breakdowns_that_interrupt_by_hand_do_not_split_a_job():

@@ -4,12 +4,14 @@ import itertools
 import math
 import re
 
+import ciw
 import numpy as np
 import pytest
+import salabim
 from attrs import evolve
 
 import stopping
-from stopping.adapters import _path
+from stopping.adapters import CiwModel, SalabimModel, _path
 from tests.stopping.adapters.clinics import agrees, briefly, first
 from tests.stopping.adapters.wards import KINDS, LIBRARIES, Ward, in_ciw, in_salabim, in_simpy
 
@@ -194,3 +196,38 @@ def test_no_tour_starts_while_preemption_is_in_progress():
     result = stopping.run(in_simpy(ward)[0], "sojourn", method="regenerative", rtol=0.2)
     agrees(result, {"sojourn": 2})
     assert result.tours / result.observations == pytest.approx(0.5, rel=0.15)
+
+
+def impatient_in_salabim():
+    env = salabim.Environment(yieldless=False)
+    desk = salabim.Resource()
+
+    class Patient(salabim.Component):
+        def process(self):
+            while not self.isclaiming(desk):
+                yield self.request(desk, fail_delay=0.3)
+            yield self.hold(1)
+
+    Patient(), Patient(at=0.5)
+    return SalabimModel(env, desk)
+
+
+def impatient_in_ciw():
+    class Back(ciw.routing.Leave):
+        def next_node_for_jockeying(self, ind):
+            return self.simulation.nodes[1]
+
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Sequential([1, 0.5, math.inf])],
+        service_distributions=[ciw.dists.Deterministic(1)],
+        reneging_time_distributions=[ciw.dists.Deterministic(0.3)],
+        number_of_servers=[1],
+        routing=ciw.routing.NetworkRouting([Back()]),
+    )
+    return CiwModel(ciw.Simulation(network))
+
+
+@pytest.mark.parametrize("build", [impatient_in_salabim, impatient_in_ciw])
+def test_leaving_the_line_and_asking_again_at_once_is_one_visit(build):
+    exact = {"wait": 0.25, "abandoned": 0, "blocked": 0.5}
+    assert first(build(), 100, list(exact)) == pytest.approx(exact)
