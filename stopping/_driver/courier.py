@@ -123,9 +123,10 @@ class Courier:
 def _parcels(job: Job) -> list[bytes]:
     """The ways in which it can be sent, the best first."""
     parcels, failure = [], None
+    yieldless = sys.modules["salabim"].yieldless() if "salabim" in sys.modules else None
     for whole in (True, False):
         try:
-            parcels.append(packed(job, whole=whole))
+            parcels.append(packed((job, yieldless), whole=whole))
         except Exception as error:
             failure = error
     if not parcels:
@@ -186,4 +187,8 @@ def _with_copy(token: str, sent: bytes, chunk: Chunk) -> Reply:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(token: str, sent: bytes) -> Job:
-    return pickle.loads(sent)
+    job, yieldless = pickle.loads(sent)
+    # A salabim script chooses its style at the top, in a line that is not run here.
+    if yieldless is not None and "salabim" in sys.modules:
+        sys.modules["salabim"].yieldless(yieldless)
+    return job

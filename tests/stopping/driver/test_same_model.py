@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import salabim
 
 import stopping
 from stopping import Replications
@@ -60,6 +61,25 @@ def test_changed_settings_and_reloaded_code_reach_the_workers(module, away):
     assert result == run(clinic.day)
     module("clinic", CLINIC.replace("sum", "max"))
     assert run(clinic.day, **away)["value"].value == pytest.approx(20, abs=1)
+
+
+def test_the_style_chosen_for_salabim_reaches_the_workers():
+    def day(rng):
+        class Clock(salabim.Component):
+            def process(self):
+                yield self.hold(rng.normal(10))
+
+        env = salabim.Environment()
+        Clock()
+        env.run()
+        return env.now()
+
+    before = salabim.yieldless()
+    salabim.yieldless(False)
+    try:
+        assert run(day, workers=2)["value"].value == pytest.approx(10, abs=1)
+    finally:
+        salabim.yieldless(before)
 
 
 def test_a_model_that_must_be_imported_is_imported_as_it_now_stands(module):
