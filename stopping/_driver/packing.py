@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import operator
 import os
@@ -9,6 +10,7 @@ import pickle
 import sys
 import sysconfig
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, ModuleType
 from typing import Any
@@ -40,8 +42,12 @@ def surroundings() -> Any:
     return os.getcwd(), dict(os.environ), list(sys.path), edited
 
 
-def packed(value: Any, *, whole: bool) -> bytes:
-    """If `whole`, the user's own modules go too, as they stand, and need not be imported."""
+def packed(value: Any, *, whole: bool, homeward: bool = False) -> bytes:
+    """If `whole`, the user's own modules go too, as they stand, and need not be imported.
+
+    A class that was sent is known again when it returns, and cloudpickle then fills it with copies
+    of its methods, which are cut off from their module's settings. What is `homeward` spares it.
+    """
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -49,7 +55,10 @@ def packed(value: Any, *, whole: bool) -> bytes:
             if type(value) is CodeType and value.co_filename:  # Tracebacks would lose their files.
                 named = operator.methodcaller("replace", co_filename=value.co_filename)
                 return named, (value.replace(co_filename=""),)
-            return super().reducer_override(value)
+            reduced = super().reducer_override(value)
+            if homeward and isinstance(value, type) and isinstance(reduced, tuple) and reduced[5:]:
+                return *reduced[:5], functools.partial(_fill_gaps, reduced[5])
+            return reduced
 
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [each for each in own_modules().values() if whole and each.__name__ not in already]
@@ -61,6 +70,14 @@ def packed(value: Any, *, whole: bool) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _fill_gaps(fill: Callable[[type, Any], object], kind: type, state: Any) -> None:
+    own = dict(vars(kind))
+    fill(kind, state)
+    for name, value in own.items():
+        if vars(kind).get(name) is not value:
+            setattr(kind, name, value)
 
 
 class WorkerTraceback(Exception):
@@ -81,7 +98,8 @@ class Failure:
         if type(copy) is not type(error) or str(copy) != str(error):
             fields = {name: _copy(each) for name, each in vars(error).items()}
             parts = type(error), tuple(map(_copy, error.args)), fields
-        return cls(packed(parts, whole=False), "".join(traceback.format_exception(error)))
+        trace = "".join(traceback.format_exception(error))
+        return cls(packed(parts, whole=False, homeward=True), trace)
 
     def error(self) -> BaseException:
         error = pickle.loads(self.data)
@@ -97,6 +115,6 @@ class Failure:
 def _copy(value: Any) -> Any:
     """The value as it would arrive, or its text if it would not."""
     try:
-        return pickle.loads(packed(value, whole=False))
+        return pickle.loads(packed(value, whole=False, homeward=True))
     except Exception:
         return repr(value)

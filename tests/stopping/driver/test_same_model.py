@@ -229,6 +229,25 @@ def test_a_model_s_own_error_gets_through(error, chance, client):
     assert str(caught.value) == str(error())
 
 
+def test_an_error_that_holds_part_of_the_model_leaves_the_model_here_as_it_was(module):
+    text = """
+MEAN, CHANCE = 1, 0.1
+class Patient:
+    def need(self):
+        return MEAN
+def day(rng):
+    if rng.random() < CHANCE:
+        raise LookupError("no bed", Patient())
+    return rng.normal(Patient().need())
+"""
+    ward = module("ward", text)
+    with pytest.raises(LookupError) as caught:
+        run(ward.day, workers=2)
+    assert isinstance(caught.value.args[1], ward.Patient)
+    ward.MEAN, ward.CHANCE = 50, 0
+    assert run(ward.day)["value"].value == pytest.approx(50, abs=1)
+
+
 def test_an_error_keeps_its_fields_and_its_traceback():
     with pytest.raises(Jam) as caught:
         run(failing(ERRORS[0], 0.1), workers=2)
