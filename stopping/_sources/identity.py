@@ -7,6 +7,7 @@ import functools
 import hashlib
 import inspect
 from collections.abc import Iterator
+from contextlib import suppress
 from types import CodeType
 from typing import Any
 
@@ -48,8 +49,10 @@ def _inside(value: Any) -> list[Any]:
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
     if inspect.isfunction(value):
-        cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
-        scope = value.__globals__ | {name: cell.cell_contents for name, cell in cells}
+        scope = dict(value.__globals__)
+        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
+            with suppress(ValueError):  # The enclosing function has not set it.
+                scope[name] = cell.cell_contents
         steps = list(_instructions(value.__code__))
         loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF")}
         stored = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}

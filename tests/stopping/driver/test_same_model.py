@@ -288,3 +288,12 @@ def test_a_model_that_ignores_its_seed_resumes_without_repeating_itself(tmp_path
     assert run(carrying(own), checkpoint=path) == first
     with pytest.warns(UserWarning, match="starts again"):
         assert run(carrying([np.random.default_rng(1)]), checkpoint=path) == first
+
+
+def test_a_checkpoint_takes_a_function_with_a_variable_that_was_never_set(tmp_path):
+    def model(rng):
+        return rng.normal(staff if shifts else 10)
+
+    if shifts := False:
+        staff = 3
+    assert run(model, checkpoint=tmp_path / "run.json")["value"].value == pytest.approx(10, abs=1)
