@@ -124,7 +124,9 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
 
     reading, results = question.table.reading, dict[Any, Result]()
     budget = options.max_observations or math.inf
-    layout = Layout(question, roles, budget, lambda count: check_count(count, roles.by))
+    layout = Layout(
+        question, roles, budget, lambda count: check_count(count, roles.by), options.fixed_warmup
+    )
 
     def whole() -> Result | Results:
         notes = (*reading.notes, *question.cautions(roles), *layout.cautions())
@@ -139,6 +141,8 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
             key = key[0] if len(key) == 1 else key
             try:
                 share = _share(options, reading.deadline, layout.groups)
+                if (early := layout.early_rows(values)) is not None:
+                    share = evolve(share, warmup=early)
                 results[key] = _run(group, reading, share, live)
             except Interrupted as stop:
                 results[key] = stop.result

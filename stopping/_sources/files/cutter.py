@@ -12,6 +12,8 @@ from ...protocol import Array, Block
 from .tables.chunk import Chunk
 
 REMEMBERED = 10**5
+PLACE = "\0place"
+"""The column of each row's place in its run, where other groups have rows in that run too."""
 
 
 class Unsorted(ValueError):
@@ -100,6 +102,7 @@ class Cutter:
             levels=self._levels,
             durations=durations,
             times=times,
+            positions=chunk.columns[PLACE][:rows] if PLACE in chunk.columns else None,
         )
 
     def _times(self, chunk: Chunk, rows: int) -> Array | None:

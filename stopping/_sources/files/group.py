@@ -67,6 +67,8 @@ class Group:
         if block.ends is None or self._layout.roles.tour:
             return block
         placed = positioned(block, self._carried)
+        if block.positions is not None:
+            placed = evolve(placed, positions=block.positions)
         self._carried = len(block) - (int(block.ends[-1]) if len(block.ends) else -self._carried)
         return evolve(placed, missing={}) if self._layout.table.traits.sparse else placed
 
@@ -82,4 +84,5 @@ def _part(block: Block, start: int, stop: int) -> Block:
         levels=block.levels,
         durations=cut(block.durations),
         times=cut(block.times),
+        positions=cut(block.positions),
     )

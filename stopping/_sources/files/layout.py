@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Generator, Iterator
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...protocol import Block
+from ...protocol import Array, Block
+from . import columns, places
 from .backlog import Backlog
 from .contrasts import Contrasts, Finding
-from .cutter import Cutter, Roles
+from .cutter import PLACE, Cutter, Roles
+from .formats.several import FILE, SERIES
 from .question import Question
 from .rows import Rows
 from .tables import cells
@@ -26,7 +29,12 @@ class Layout:
     """Groups are split before they are cut, since each has its own runs and its own levels."""
 
     def __init__(
-        self, question: Question, roles: Roles, budget: float, check_count: Callable[[int], None]
+        self,
+        question: Question,
+        roles: Roles,
+        budget: float,
+        check_count: Callable[[int], None],
+        warmup: int = 0,
     ) -> None:
         """`budget` is the most rows to read ahead, and `check_count` refuses too many groups."""
         self.table, self.metrics, self.roles = question.table, question.metrics, roles
@@ -37,6 +45,8 @@ class Layout:
         self._backlog, self._finished = Backlog(), set[Key]()
         self._last_key: Key | None = None
         self._mixed = False
+        self._warmup, self._early = warmup, Counter[Key]()
+        self._places: places.Places | None = None
         self._steps = self._read()
         self.kept = 0
         """The rows that have been read and kept."""
@@ -49,6 +59,8 @@ class Layout:
             if self.roles.by and not live:
                 while self._advance():
                     pass
+            while self.roles.by and self.kept < self._warmup and self._advance():
+                pass
             for index in itertools.count():
                 # If the groups come one after another, there may be more to come.
                 while index == len(self._cutters) and self._expects_more() and self._advance():
@@ -67,13 +79,25 @@ class Layout:
         """How many have been seen so far."""
         return len(self._cutters)
 
+    def early_rows(self, key: Key) -> int | None:
+        """A group's part of the warm-up, if that is of one long run which the groups share."""
+        return self._early[key] if self._places and not self.roles.replicated else None
+
     def next_block(self, key: Key) -> Block | None:
         while (block := self._backlog.get(key)) is None and self._advance():
             pass
         return block
 
     def cautions(self) -> Iterator[str]:
-        """Of columns whose groups were pooled."""
+        """Of how a warm-up was counted, and of columns whose groups were pooled."""
+        if self._places:
+            yield (
+                f"Each {' and '.join(map(repr, self._places.classes))} was taken for a class "
+                "within the same runs, so the rows of all count towards the warm-up. For a "
+                "scenario with runs of its own, give where= instead."
+            )
+        elif self._warmup and self.roles.by and self._mixed:
+            yield "The warm-up was counted in each group's own rows."
         findings: dict[str, tuple[Key, Finding]] = {}
         for key, contrasts in self._contrasts.items():
             for finding in contrasts.findings(len(self._contrasts)):
@@ -95,8 +119,12 @@ class Layout:
     def _read(self) -> Generator[bool, None, None]:
         """Put the blocks of one more chunk in the backlog at each step."""
         for chunk in self._rows:
+            self._place(chunk)
             self.kept += len(chunk)
-            for key, part in self._split(chunk):
+            for key, rows in self._split(chunk, self.roles.by):
+                part = chunk.take(rows) if self.roles.by else chunk
+                if self._places:
+                    self._early[key] += int((part.columns[PLACE] < self._warmup).sum())
                 if key not in self._cutters:
                     self._open(key)
                 elif key != self._last_key:
@@ -124,14 +152,26 @@ class Layout:
                 contrasts.add(block, chunk.columns, independent=self.table.traits.independent)
             self._backlog.put(key, block)
 
-    def _split(self, chunk: Chunk) -> Iterator[tuple[Key, Chunk]]:
-        if not self.roles.by:
-            yield (), chunk
+    def _place(self, chunk: Chunk) -> None:
+        """A given warm-up is of the run, whatever classes its rows belong to."""
+        roles = self.roles
+        if self._warmup and not (self.kept or roles.time or roles.tour):
+            found = places.classes(chunk, roles, [*columns.kinds(self.table), FILE, SERIES])
+            self._places = places.Places(roles, found) if found else None
+        if self._places:
+            own = np.empty(len(chunk))
+            for scenario, rows in self._split(chunk, self._places.scenarios):
+                own[rows] = self._places.next(scenario, chunk.take(rows))
+            chunk.columns[PLACE] = own
+
+    def _split(self, chunk: Chunk, by: Sequence[str]) -> Iterator[tuple[Key, Array]]:
+        if not by:
+            yield (), np.arange(len(chunk))
             return
-        values = [chunk.columns[name] for name in self.roles.by]
+        values = [chunk.columns[name] for name in by]
         codes = cells.combined(values)
         self._check_count(int(codes.max()) + 1)
         self._mixed |= bool((codes[1:] < codes[:-1]).any())
         order = np.argsort(codes.astype(np.int16), kind="stable")
         for rows in np.split(order, np.bincount(codes).cumsum()[:-1]):
-            yield tuple(each[rows[:1]].tolist()[0] for each in values), chunk.take(rows)
+            yield tuple(each[rows[:1]].tolist()[0] for each in values), rows

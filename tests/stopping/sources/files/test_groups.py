@@ -144,3 +144,20 @@ def test_a_setting_that_changes_late_in_a_large_file_is_named(read):
 @pytest.mark.parametrize("design", pooling.DESIGNS)
 def test_groups_that_are_alike_are_seldom_named(design):
     assert pooling.named(design, 10, ratio=1) <= 0.1
+
+
+@pytest.mark.parametrize("order", [["tills", "run"], ["run", "tills"], ["customer", "run"]])
+def test_classes_share_a_warm_up_and_scenarios_do_not(order, monkeypatch):
+    monkeypatch.setattr("stopping._sources.files.tables.memory.BATCH", 333)
+    rng = np.random.default_rng(1)
+    tills, run, customer = np.indices((2, 6, 100)).reshape(3, -1)
+    frame = pandas.DataFrame({"tills": tills, "run": run, "customer": customer})
+    frame = frame.assign(kind=rng.choice(["a", "b"], 1200, p=[0.8, 0.2]), wait=rng.random(1200))
+    frame = frame.sort_values(order, kind="stable")
+    one = frame[frame.tills == 0]
+    cases = [(frame, ["tills"]), (one, ["kind"]), (one[one.run == 0].drop(columns="run"), ["kind"])]
+    for data, by in [*cases, (frame, ["tills", "kind"])]:
+        results = stopping.analyze(data, "wait", by=by, warmup=30)
+        right = data[data.customer >= 30].groupby(by).wait.mean().to_dict()
+        assert {k: each["wait"].value for k, each in results.items()} == pytest.approx(right)
+        assert ("a class" in said(results)) == ("kind" in by)
