@@ -76,6 +76,7 @@ class Question:
             )
         elif roles.runs and not (roles.replication or table.traits.independent):
             yield f"Each {'file' if FILE in table.names else 'run'} was taken as a replication."
+        yield from self.selection.cautions()
         if roles.clock:
             yield f"The cycle is measured in column {roles.clock!r}."
         if roles.time and not table.traits.levels.isdisjoint(self.variables):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -21,6 +21,7 @@ from .tables.table import Table
 
 Where: TypeAlias = Mapping[str, Any] | str | Sequence[str] | None
 _OPERATOR = re.compile(r"[=!<>]=|[=<>]")
+_JOINED = re.compile(r"( and | or |[&|]).*[<>=]", re.IGNORECASE)
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -40,6 +41,8 @@ class Selection:
 
     def __init__(self, table: Table, where: Where) -> None:
         self._table, self._where = table, where
+        self._unseen: dict[tuple[str, str], bool] = {}
+        """By column and value that is to be left out: whether no row so far has had it."""
         if isinstance(where, Mapping):
             self.tests = [self._among(name, value) for name, value in where.items()]
         elif isinstance(where, str | Sequence | None):
@@ -54,13 +57,19 @@ class Selection:
         where = self._where
         return str(where) if isinstance(where, str | Mapping) else " and ".join(where or ())
 
+    def cautions(self) -> Iterator[str]:
+        """A misspelt value leaves nothing out, which the numbers would not show."""
+        for name, value in (pair for pair, unseen in self._unseen.items() if unseen):
+            yield f"No row has {value!r} in column {name!r}, so != left none out."
+
     def _parsed(self, text: str) -> list[Test]:
         """A value may itself hold "and" or "or", so a split counts only if every part reads."""
         if not isinstance(text, str):
             raise TypeError(f"where takes text such as 'wait > 0', not {text!r}")
-        if re.search(r" (and|or) ", text) and "(" not in text and len(text) < 2000:
+        if re.search(r"(?i) (and|or) ", text) and "(" not in text and len(text) < 2000:
             with suppress(ValueError):
-                either = [list(map(self._one, each.split(" and "))) for each in text.split(" or ")]
+                parts = (re.split("(?i) and ", each) for each in re.split("(?i) or ", text))
+                either = [list(map(self._one, each)) for each in parts]
                 if len(either) == 1:
                     return either[0]
                 return [_joined(operator.or_, [_joined(operator.and_, each) for each in either])]
@@ -71,7 +80,7 @@ class Selection:
         for match in _OPERATOR.finditer(text[:2000]):
             name = columns.lookup(table, text[: match.start()].strip().strip("`"))
             value = text[match.end() :].strip()
-            if name is None or re.search(r" (and|or) .*[<>=]", value):
+            if name is None or _JOINED.search(value):
                 continue
             if match[0] in _ORDERS:
                 if not cells.is_number(value) and spellings.is_value(value):
@@ -102,6 +111,9 @@ class Selection:
 
         def test(found: Mapping[str, Array]) -> Array:
             codes, distinct = cells.encoded(found[name])
+            if unless:
+                unseen = self._unseen.get((name, texts[0]), True)
+                self._unseen[name, texts[0]] = unseen and wanted.isdisjoint(distinct)
             return np.array([*((each in wanted) != unless for each in distinct), False])[codes]
 
         return Test(test, labels=(name,), pins=not (several or unless))

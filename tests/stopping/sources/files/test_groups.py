@@ -161,3 +161,14 @@ def test_classes_share_a_warm_up_and_scenarios_do_not(order, monkeypatch):
         right = data[data.customer >= 30].groupby(by).wait.mean().to_dict()
         assert {k: each["wait"].value for k, each in results.items()} == pytest.approx(right)
         assert ("a class" in said(results)) == ("kind" in by)
+
+
+def test_a_test_that_leaves_nothing_out_does_not_pass_in_silence(sweep):
+    result = stopping.analyze(sweep, "wait", where="ward != East")
+    assert (result.observations, "No row has 'East'" in said(result)) == (len(sweep), True)
+    assert "No row has" not in said(stopping.analyze(sweep, "wait", where="ward != east"))
+    both = stopping.analyze(sweep, "wait", where="ward != east AND wait > 9")
+    assert values(both) == {"wait": sweep.query("ward != 'east' and wait > 9").wait.mean()}
+    for word in ("&", "&&"):
+        with pytest.raises(ValueError, match="join conditions with 'and'"):
+            stopping.analyze(sweep, "wait", where=f"tills != 2 {word} wait > 9")
