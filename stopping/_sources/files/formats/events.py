@@ -111,6 +111,8 @@ class Entities(Derived):
         for name in carried:
             values = log.columns[name]
             filled = preferred[(values == values)[preferred]]
+            if values.dtype == object:  # It may stand for a value that is not known yet.
+                filled = filled[np.argsort(values[filled] == "None", kind="stable")]
             whose, first = np.unique(visits[filled], return_index=True)
             columns[name] = np.full(count, np.nan, object if values.dtype == object else float)
             columns[name][whose] = values[filled[first]]

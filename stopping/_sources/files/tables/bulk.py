@@ -43,6 +43,10 @@ class Bulk:
             self._types[place] = "int64" if counter else "category"
         self._types |= dict.fromkeys(numbers.values(), "float64")
         self._places = sorted(self._types)
+        self._missing = {
+            place: cells.NO_LABEL if kind == "category" else cells.MISSING
+            for place, kind in self._types.items()
+        }
         self._every = len(self._places) == self._width
         self._tidy = True  # Looking for empty cells and blank lines is slow, so wait for one.
 
@@ -93,7 +97,7 @@ class Bulk:
             header=None,
             usecols=None if self._every else self._places,
             dtype=self._types,
-            na_values=cells.MISSING,
+            na_values=self._missing,
             keep_default_na=False,
             na_filter=not tidy,
             skip_blank_lines=not tidy,

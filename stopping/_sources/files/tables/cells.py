@@ -28,6 +28,8 @@ MISSING = (
     "null",
     "None",
 )
+NO_LABEL = tuple(each for each in MISSING if each != "None")
+"""A policy or a limit may well be "None"."""
 SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]|#N/A|#{3,}$|Err:\d+")
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "-inf": -math.inf, "infinity": math.inf}
 _TAIL = r"(?:[eE][+-]?[0-9]+)?"
@@ -78,7 +80,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def label(cell: str, decimal: str = ".") -> float | str:
     """A replication's or a group's label, NaN if missing. 1, 1.0 and TRUE are the same."""
-    if (cell := unicodedata.normalize("NFC", cell.strip())) in MISSING:
+    if (cell := unicodedata.normalize("NFC", cell.strip())) in NO_LABEL:
         return math.nan
     if _WHOLE.fullmatch(cell):
         return int(cell)  # A float would lose the last digits of a long seed.

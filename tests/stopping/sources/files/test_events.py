@@ -63,3 +63,9 @@ def test_entities_may_be_numbered_afresh_in_each_scenario(read):
 def test_a_log_says_which_events_it_has(read, metrics, message):
     with pytest.raises(ValueError, match=message):
         read("entity,event,time\n1,joins,0\n1,seen,2\n", *metrics)
+
+
+def test_none_gives_way_to_an_entitys_later_value(read):
+    text = "id,event,time,ward\n1,a,0,None\n1,b,3,east\n2,a,1,None\n2,b,6,None\n"
+    results = read(text, "b - a", by="ward")
+    assert {key: each["b - a"].value for key, each in results.items()} == {"east": 3, "None": 5}

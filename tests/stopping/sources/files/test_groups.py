@@ -172,3 +172,14 @@ def test_a_test_that_leaves_nothing_out_does_not_pass_in_silence(sweep):
     for word in ("&", "&&"):
         with pytest.raises(ValueError, match="join conditions with 'and'"):
             stopping.analyze(sweep, "wait", where=f"tills != 2 {word} wait > 9")
+
+
+@pytest.mark.parametrize("copies", [30, 30_000])
+def test_none_is_a_setting_like_any_other(saved, copies):
+    path = saved("policy,wait\n" + "None,1\nFIFO,5\nNone,3\nFIFO,7\nFIFO,None\n,9\n" * copies)
+    results = stopping.analyze(path, "wait", by="policy", warmup=0)
+    assert {key: each["wait"].value for key, each in results.items()} == pytest.approx(
+        {"FIFO": 6, "None": 2}
+    )
+    assert values(stopping.analyze(path, "wait", where="policy != FIFO", warmup=0)) == {"wait": 2}
+    assert "2 for 'None'" in said(stopping.analyze(path, "wait"))
