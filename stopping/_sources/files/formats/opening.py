@@ -35,6 +35,11 @@ def open_table(data: Any, reading: Reading, suits: Callable[[Table], bool] | Non
             return several.of_paths(list(map(os.fspath, data)), one, reading)
         if _are_runs(data):
             return several.of_runs(data, one, reading)
+        if getattr(data[0], "ndim", 0) == 1 and len(data[0]) > max(len(data), 20):
+            reading.note(
+                "Arrays of one length were read as the rows of a table. If each is a replication, "
+                "give a list of data frames."
+            )
     return one(data)
 
 

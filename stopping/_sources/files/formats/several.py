@@ -20,6 +20,7 @@ from ..tables.summaries import is_word
 from ..tables.table import SAMPLE, Derived, Table, folded
 
 FILE, SERIES = "file", "file_series"
+_RUN = "run|rep|replication|seed"
 _ENDINGS = (
     ".vec",
     ".csv",
@@ -44,15 +45,35 @@ def of_paths(paths: Sequence[str], opener: Callable[[Any], Table], reading: Read
     if count > 1:
         raise ValueError(f"{commonest!r} is given twice, and would count as two replications")
     if len(files) == 1:
-        return opener(files[0])
+        with within(repr(files[0])):
+            return opener(files[0])
     root = os.path.commonpath([os.path.dirname(os.path.abspath(each)) for each in files])
     names = [Path(os.path.relpath(each, root)).as_posix() for each in files]
     stems = [re.sub(r"(\.[a-z]\w*)?(\.gz)?$", "", name, count=1) for name in names]
     labels = {FILE: stems if len(set(stems)) == len(stems) else names}
-    series = [re.sub(r"[-_ ./]*\d+(?=\D*$)", "", stem) for stem in stems]
+    series = _series(stems)
     if 1 < len(set(series)) < len(series):
         labels[SERIES] = series
+        counts = Counter(series)
+        odd = [name for name, each in zip(names, series, strict=True) if counts[each] == 1]
+        if 0 < 2 * len(odd) < len(names):
+            reading.note(
+                f"Counted, though not named like the other files: {_listed(odd)}. To leave out a "
+                "summary or a copy, give a pattern such as 'run*.csv'."
+            )
     return Stack(dict(zip(map(repr, files), files, strict=True)), labels, opener)
+
+
+def _series(stems: Sequence[str]) -> list[str]:
+    """The names less the number of the run: that which is called so, or else the last."""
+    named = [re.sub(rf"(?i)(?<![a-z])({_RUN})[-_ =]?\d+", r"\1", stem) for stem in stems]
+    if len(set(named)) < len(stems) and any(re.search(rf"(?i)({_RUN}).*\d", k) for k in named):
+        return named
+    return [re.sub(r"[-_ ./]*\d+(?=\D*$)", "", stem) for stem in stems]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:3])) + f" and {len(names) - 3} more" * (len(names) > 3)
 
 
 def of_runs(runs: Sequence[Any], opener: Callable[[Any], Table], reading: Reading) -> Table:
@@ -106,6 +127,8 @@ class Stack(Derived):
                 own = self._own_names(table, [*numbers, *labels])
                 if lacking := [name for name in numbers if name not in own]:
                     raise ValueError(f"it has no column {lacking[0]!r}")
+                if twice := [k for k in numbers if table.names.count(own[k]) > 1]:
+                    raise ValueError(f"it has more than one column {twice[0]!r}")
                 asked = [own[k] for k in numbers], [own[k] for k in labels if k in own]
                 last = None
                 for chunk in table.chunks(*asked, strict=strict):
@@ -139,10 +162,10 @@ def _files(path: str, reading: Reading) -> list[str]:
     taken = {str(each) for each in found if _ending(each) == kind}
     taken = {each for each in taken if not is_word(Path(each).stem)} or taken
     if others := sorted(each.name for each in found if str(each) not in taken):
-        shown = ", ".join(map(repr, others[:3])) + f" and {len(others) - 3} more" * (
-            len(others) > 3
-        )
-        reading.note(f"Of the folder's files, these were not read: {shown}.")
+        reading.note(f"Of the folder's files, these were not read: {_listed(others)}.")
+    inner = [each.name for each in Path(path).glob("[!.]*") if each.is_dir()]
+    if inner and pattern == "*":
+        reading.note(f"The folder's subfolders were not read: {_listed(sorted(inner))}.")
     return sorted(taken, key=natural)
 
 

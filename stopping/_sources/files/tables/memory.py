@@ -120,7 +120,7 @@ def table_of(data: Any, reading: Reading) -> MemoryTable:
         names = getattr(data, "column_names", None) or getattr(data, "columns", data)
         pairs = [(str(name), data[name]) for name in names]
     elif not hasattr(data, "__len__"):
-        raise TypeError(f"cannot analyze {data!r}; for an iterator, run a stopping.Stream")
+        raise TypeError(f"cannot analyze {data!r}; make a list of it, or run a stopping.Stream")
     elif (array := array_of(data)).dtype.names:
         pairs = [(name, array[name]) for name in array.dtype.names]
     elif array.ndim == 2 and array.shape[1] != 1:

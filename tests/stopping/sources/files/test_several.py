@@ -1,5 +1,6 @@
 """Folders and lists of files."""
 
+import numpy as np
 import pytest
 
 import stopping
@@ -76,3 +77,30 @@ def test_what_would_mislead_is_refused(folder, tmp_path):
     (tmp_path / "empty").mkdir()
     with pytest.raises(ValueError, match="has no files"):
         stopping.analyze(tmp_path / "empty")
+
+
+def test_the_number_of_the_run_need_not_come_last(saved):
+    paths = [saved(f"wait\n{n + r}\n", f"rep{r}_tills{n}.csv") for r in range(5) for n in (2, 30)]
+    results = stopping.analyze(paths, by="file_series")
+    found = {key: each["wait"].value for key, each in results.items()}
+    assert found == {"rep_tills2": 4, "rep_tills30": 32}
+    assert "more than one 'file_series'" in said(stopping.analyze(paths))
+
+
+def test_a_stray_file_and_an_unread_subfolder_are_named(folder, saved):
+    assert "not named like" not in said(stopping.analyze(folder, "wait"))
+    saved("wait\n3\n", "out/all_runs.csv")
+    saved("wait\n3\n", "out/more/run4.csv")
+    notes = said(stopping.analyze(folder, "wait"))
+    assert "not named like the other files: 'all_runs.csv'" in notes
+    assert "subfolders were not read: 'more'" in notes
+
+
+def test_a_later_file_may_not_have_a_column_twice(folder, saved):
+    saved("wait,wait\n1,2\n", "out/run11.csv")
+    with pytest.raises(ValueError, match=r"run11.*more than one column 'wait'"):
+        stopping.analyze(folder, "wait")
+
+
+def test_long_arrays_of_one_length_are_said_to_be_rows():
+    assert "list of data frames" in said(stopping.analyze([np.arange(30.0)] * 3, "column2"))
