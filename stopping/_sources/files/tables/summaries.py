@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,7 @@ def among_numbers(column: Sequence[str], *, closing: bool) -> set[int]:
     texts = {cell for cell in set(column) if not is_value(cell)}
     words = {cell for cell in texts if is_word(cell) or _SUBTOTAL.fullmatch(cell)}
     found = {row for row, cell in enumerate(column) if cell in words} if words else set()
+    found |= _percentiles(column, found)
     end = len(column)
     while end and column[end - 1] in texts:
         end -= 1
@@ -66,7 +67,8 @@ def among_texts(column: Sequence[str], *, closing: bool) -> tuple[set[int], set[
     counts = Counter(column)
     words = {cell for cell in counts if is_word(cell)}
     subtotals = {m[0] for m in map(_SUBTOTAL.fullmatch, counts) if m and m[1] in counts}
-    end = len(column)
+    end, named = len(column), {row for row, cell in enumerate(column) if cell in words}
+    words |= {column[row] for row in _percentiles(column, named)}
     while closing and end and counts[cell := column[end - 1]] == 1 and (cell in words or not cell):
         end -= 1
     if not (words or subtotals) and end == len(column):
@@ -79,6 +81,15 @@ def among_texts(column: Sequence[str], *, closing: bool) -> tuple[set[int], set[
         if cell in rare and column[max(row - 1, 0) : row + 2].count(cell) == 1
     }
     return found, alone - found
+
+
+def _percentiles(column: Sequence[str], summaries: Collection[int]) -> set[int]:
+    """Rows such as "25%" that follow a summary, as in pandas' `describe`."""
+    found = set()
+    for row in summaries:
+        while (row := row + 1) < len(column) and re.fullmatch(r"\d\d?(\.\d+)?%", column[row]):
+            found.add(row)
+    return found
 
 
 def unlabelled(columns: Sequence[Array], lines: Array) -> tuple[range, bool]:

@@ -134,3 +134,12 @@ def test_a_column_that_is_nearly_numbers_is_named(read):
 
 def test_an_index_is_not_measured_when_only_a_time_stands_beside_it(read):
     assert values(read(",time\n0,4.5\n1,5.5\n")) == {"time": 5}
+
+
+@pytest.mark.parametrize("index", [range(5), list("abcde")])
+def test_all_the_rows_of_describe_are_left_out(index, saved):
+    frame = pandas.DataFrame({"wait": [1.0, 2, 3, 4, 40]}, index)
+    frame = pandas.concat([frame, frame.describe()])
+    for data in (frame, saved(frame.to_csv())):
+        result = stopping.analyze(data, "wait", warmup=0)
+        assert (values(result), "8 rows" in said(result)) == ({"wait": 10}, True)
