@@ -26,7 +26,8 @@ PARSED = 16
 def read(text: Text) -> Table | None:
     """A line that is an object, below whatever title, shows JSON Lines; unless it has columns."""
     head = text.head.strip()
-    if re.match(r'\[\s*[-{\d]|\{\s*\n|\{\s*"[^"\n]*"\s*:\s*\[.*\Z', head):
+    numbered = re.match(r'\{\s*"[^"\n]*"\s*:\s*\{\s*"\d+"\s*:.*\Z', head)
+    if numbered or re.match(r'\[\s*[-{\d]|\{\s*\n|\{\s*"[^"\n]*"\s*:\s*\[.*\Z', head):
         return _document(text)
     return JsonLines(text) if re.match(r'(.*\n){0,9}?\s*\{\s*"[^"\n]*"\s*:', head) else None
 
@@ -96,8 +97,19 @@ def _document(text: Text) -> Table:
         pieces.append(piece)
     try:
         data = json.loads(decode(b"".join(pieces)))
+        if isinstance(data, dict):
+            data = _rows(data)
         if isinstance(data, list):
             data = [_flat(each) if isinstance(each, dict) else each for each in data]
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{text.path!r} is not whole JSON: {error}") from None
     return table_of(data, text.reading)
+
+
+def _rows(document: dict[str, Any]) -> Any:
+    """Columns may be objects by the row's number, as pandas writes them; and one row, bare."""
+    parts = document.values()
+    if all(isinstance(each, dict) and all(map(str.isdecimal, each)) for each in parts):
+        rows = dict.fromkeys(row for each in parts for row in each)
+        return [{name: each.get(row) for name, each in document.items()} for row in rows]
+    return document if any(isinstance(each, list) for each in parts) else [document]

@@ -104,3 +104,10 @@ def test_a_later_file_may_not_have_a_column_twice(folder, saved):
 
 def test_long_arrays_of_one_length_are_said_to_be_rows():
     assert "list of data frames" in said(stopping.analyze([np.arange(30.0)] * 3, "column2"))
+
+
+def test_json_as_pandas_and_json_dump_write_it(saved):
+    for text in ('{"run":{"0":1,"1":2},"wait":{"0":4,"1":7}}', '{\n "wait": {"0": 4, "1": 7}\n}'):
+        assert values(stopping.analyze(saved(text, "a.json"), warmup=0)) == {"wait": 5.5}
+    paths = [saved(f'{{\n  "wait": {x}\n}}', f"run{x}.json") for x in (4, 7)]
+    assert values(stopping.analyze(paths)) == {"wait": 5.5}
