@@ -12,6 +12,7 @@ from ...metrics import Mean, Metric, parse, renamed
 from .tables.cells import MISSING, is_number, label
 from .tables.spellings import is_timestamp, is_value
 from .tables.table import SAMPLE, Table, folded
+from .tables.times import is_time_of_day
 
 MOST_METRICS = 1000
 FEW = 50
@@ -105,6 +106,16 @@ def clock(table: Table) -> str | None:
     """The column that plainly holds the model's time."""
     named = (k for k in table.names if _CLOCK.fullmatch(k) and any(map(is_value, table.sample(k))))
     return table.traits.clock or next(named, None)
+
+
+def clock_pairs(table: Table, metrics: Iterable[Metric]) -> list[tuple[str, str]]:
+    """Columns of times of day that one metric uses together."""
+
+    def of_day(name: str) -> bool:
+        return bool(sample := _filled(table, name)) and all(map(is_time_of_day, sample))
+
+    clocks = (filter(of_day, each.variables) for each in metrics if len(each.variables) > 1)
+    return list(dict.fromkeys(pair for each in clocks for pair in itertools.combinations(each, 2)))
 
 
 def kinds(table: Table) -> list[str]:

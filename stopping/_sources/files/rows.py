@@ -26,6 +26,7 @@ class Rows:
         """`budget` is the most rows to read ahead of the driver, to sort or to group them."""
         self._table, self._roles, self._budget = question.table, roles, budget
         self._variables, self._factors = question.variables, question.factors
+        self._clocks = columns.clock_pairs(self._table, question.metrics.values())
         tests = question.selection.tests
         self._filters = [test for test in tests if not self._picks_times(test)]
         self._masks = [test for test in tests if self._picks_times(test)]
@@ -106,7 +107,18 @@ class Rows:
                 raise ValueError(f"{place} has nothing in column {name!r}")
         if len(chunk):
             self._watch_kinds(chunk)
+            self._watch_midnight(chunk)
         return chunk
+
+    def _watch_midnight(self, chunk: Chunk) -> None:
+        for first, second in self._clocks:
+            apart = np.abs(chunk.columns[first] - chunk.columns[second]) > 18 * 3600
+            self._table.reading.count(
+                "Warning: two times of day are over 18 hours apart in {rows}, from {first}. If "
+                "midnight lies between them, their difference is wrong by a day; add the dates.",
+                apart.sum(),
+                chunk.place(int(apart.argmax())),
+            )
 
     def _watch_kinds(self, chunk: Chunk) -> None:
         """Pooling deserves a note; but the levels of two resources do not make one path."""

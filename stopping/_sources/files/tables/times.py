@@ -64,6 +64,11 @@ def has_two_fields(cell: str) -> bool:
     return match is not None and not (match["third"] or match["half"] or match["fraction"])
 
 
+def is_time_of_day(cell: str) -> bool:
+    match = _CLOCK.fullmatch(cell)
+    return match is not None and not (match["days"] or match["sign"]) and int(match["first"]) < 24
+
+
 def timestamp(cell: str, *, day_first: bool = False) -> float:
     """Since 1970. A time with no zone is taken as UTC, so that every day is as long."""
     try:

@@ -143,3 +143,10 @@ def test_a_command_can_have_the_cells_as_text(saved):
     with pytest.warns(UserWarning, match="summary"):
         found = cli.read_cells(saved("start;calls\n08:00;12\n08:30;\n09:00;7,5\nTotal;19,5\n"))
     assert found == {"start": ["08:00", "08:30", "09:00"], "calls": ["12", "", "7.5"]}
+
+
+def test_a_difference_over_midnight_is_warned_of(read):
+    text = "start,end\n08:00:00,08:20:00\n07:00:00,21:00:00\n"
+    assert "midnight" not in said(read(text, "end - start"))
+    with pytest.warns(UserWarning, match="in 1 row, from line 4"):
+        read(text + "23:50:00,00:10:00\n", "end - start")
