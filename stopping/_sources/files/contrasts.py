@@ -23,6 +23,10 @@ BINS = 512
 MOST_METRICS, MOST_COLUMNS = 10, 40
 FALSE_ALARMS = 0.02
 """At most the chance of naming any column in a table whose groups are all alike."""
+_IN_TURN = (
+    " Their rows follow one another within a replication, so pooled they can pass for a drift, "
+    "and only the first loses a warm-up."
+)
 
 
 @frozen
@@ -32,6 +36,8 @@ class Finding:
     means: Mapping[Any, float]
     evenness: float
     """The smallest group over the largest: near 1 for a setting, and seldom for an outcome."""
+    in_turn: bool = False
+    """Its groups share the replications, and each has one stretch of their rows."""
 
     def sentence(self, group: Mapping[str, Any]) -> str:
         """`group` has the values of `by` in the rows where this was found."""
@@ -46,7 +52,7 @@ class Finding:
             f"Rows of more than one {self.column!r} were pooled, though the mean of {self.label} "
             f"differs{within}: {means}{more}. {'Add' if group else 'Give'} by={self.column!r} for "
             "an answer for each."
-        )
+        ) + _IN_TURN * self.in_turn
 
 
 class Contrasts:
@@ -61,6 +67,7 @@ class Contrasts:
         self._sums = {name: np.zeros((0, BINS, len(self._metrics), 2)) for name in self._codes}
         """By group, bin and metric: the numerator and the denominator."""
         self._units, self._shift, self._independent = 0, 0, False
+        self._in_turn: dict[str, bool] = {}
 
     def add(self, block: Block, columns: Mapping[str, Array], *, independent: bool) -> None:
         """If not `independent`, and the block marks no ends, its rows may be correlated."""
@@ -78,6 +85,10 @@ class Contrasts:
             if len(distinct) > FEW or len({*known, *distinct}) > FEW:
                 del self._codes[name], self._sums[name]
                 continue
+            if block.ends is not None and len(block.ends) and name not in self._in_turn:
+                first = codes[: block.ends[0]]
+                stretches = int(np.count_nonzero(np.diff(first))) + 1
+                self._in_turn[name] = 1 < stretches == len(np.unique(first))
             groups = [known.setdefault(each, len(known)) for each in distinct]
             places = np.array([*groups, len(known)])[codes] * BINS + bins
             sums = np.zeros((len(known), BINS, len(terms), 2))
@@ -104,7 +115,8 @@ class Contrasts:
                 means = {
                     k: tops[i] / bottoms[i] for k, i in self._codes[name].items() if bottoms[i]
                 }
-                found[name] = Finding(name, label, means, bottoms.min() / bottoms.max())
+                evenness, in_turn = bottoms.min() / bottoms.max(), self._in_turn.get(name, False)
+                found[name] = Finding(name, label, means, evenness, in_turn)
         return sorted(found.values(), key=lambda each: -round(each.evenness, 1))
 
     def _bins(self, units: Array) -> Array:

@@ -183,3 +183,9 @@ def test_none_is_a_setting_like_any_other(saved, copies):
     )
     assert values(stopping.analyze(path, "wait", where="policy != FIFO", warmup=0)) == {"wait": 2}
     assert "2 for 'None'" in said(stopping.analyze(path, "wait"))
+
+
+def test_a_drift_that_pooling_makes_is_explained(sweep):
+    assert "can pass for a drift" in said(stopping.analyze(sweep, "wait", where="ward=east"))
+    apart = sweep.assign(run=sweep.run + 100 * sweep.tills)
+    assert "drift" not in said(stopping.analyze(apart, "wait"))
