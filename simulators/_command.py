@@ -251,6 +251,14 @@ def _day(args: argparse.Namespace, notation: Notation, options: dict[str, Any]) 
             "are they in the same unit?",
             stacklevel=2,
         )
+    units = 1 / 60, 1, 60, 1440
+    if (gap := demand.minutes) and not any(
+        math.isclose(period * k, gap, rel_tol=0.02) for k in units
+    ):
+        warnings.warn(
+            f"the rows of {args.day!r} are {gap:g} minutes apart, but --period is {period:g}",
+            stacklevel=2,
+        )
     day = Day(
         rates=[calls / period for calls in demand.calls],
         period=period,

@@ -18,7 +18,10 @@ from stopping import cli
 
 _COUNTS = re.compile(r"call|arriv|count|volume|offered|contact|demand|forecast", re.IGNORECASE)
 _NAMES = re.compile(r"period|interval|start|time|hour|slot|from", re.IGNORECASE)
-_CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[ T])?(\d\d?):(\d\d)(?::00)?(?:\s*[-–].*)?")
+_DURATIONS = re.compile(r"duration|length|wait|handl", re.IGNORECASE)
+_RATES = re.compile(r"(per[ _]?|/)(h|min|sec)|hourly|(?<![a-z])rate", re.IGNORECASE)
+_CLOCK = re.compile(r"(?:\S+[ T])?(\d\d?):(\d\d)(?::00)?(?: ?[ap]m)?(?:\s*[-–].*)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,' ]*")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -30,40 +33,55 @@ class Demand:
     calls: Sequence[float]
     servers: Sequence[Any] | None
     """As in the file: `Day` refuses any that is not a whole number."""
+    minutes: float | None = None
+    """Between the start times, if it has those."""
 
 
 def read(path: str, calls: str | None, servers: str | None, **marks: Any) -> Demand:
     """A row for each period. The columns of `calls` and `servers` are found by name."""
     cells = cli.read_cells(path, **marks)
-    calls = calls or _counts_column(path, [name for name in cells if name != servers])
+    calls = calls or _counts_column(path, {k: each for k, each in cells.items() if k != servers})
+    if _RATES.search(calls):
+        warnings.warn(f"{calls!r} was read as the calls in each period, not a rate", stacklevel=2)
     others = [name for name in cells if name not in (calls, servers)]
     naming = next(filter(_NAMES.search, others), others[0] if others else None)
     rows = len(next(iter(cells.values())))
     names = cells[naming] if naming else [str(row) for row in range(rows)]
-    _check_even(path, names)
+    minutes = _spacing(path, names)
 
     def numbers(column: str) -> list[float]:
         with warnings.catch_warnings(action="ignore"):  # They repeat those of `read_cells`.
             values = stopping.read_column(path, column, **marks)
+        last = cells.get(column, [""])[-1]
+        if len(values) == rows - 1 and last and all(cells[column]):  # It is the sum of the others.
+            if not (naming and names[-1]):
+                raise ValueError(
+                    f"the last row of {path!r} may be a total; remove it, or name each period"
+                )
+            values = np.append(values, float(last))
         if len(values) < rows:
             raise ValueError(f"{column!r} has an empty cell in {path!r}; write 0 for none")
         if values.min() < 0:
             raise ValueError(f"{column!r} cannot be negative, as {values.min():g} is in {path!r}")
         return [float(each) for each in values]
 
-    return Demand(names, numbers(calls), numbers(servers) if servers else None)
+    return Demand(names, numbers(calls), numbers(servers) if servers else None, minutes)
 
 
-def _counts_column(path: str, columns: Sequence[str]) -> str:
-    others = [name for name in columns if not _NAMES.search(name)] or columns
-    found = [name for name in others if _COUNTS.search(name)] or others
+def _counts_column(path: str, cells: Mapping[str, Sequence[str]]) -> str:
+    """A name such as "calls per hour" or "arrival hour" may be the counts' or the periods'."""
+    columns = list(cells)
+    numeric = [k for k in columns if all(map(_NUMBER.fullmatch, cells[k]))]
+    others = [k for k in columns if not _NAMES.search(k) or (k in numeric and _COUNTS.search(k))]
+    plain = [k for k in others if not (_NAMES.search(k) or _DURATIONS.search(k))]
+    found = [name for name in plain if _COUNTS.search(name)] or others or columns
     if len(found) != 1:
         raise ValueError(f"name the column of calls in {path!r} with --day-column: {columns[:20]}")
     return found[0]
 
 
-def _check_even(path: str, names: Sequence[str]) -> None:
-    """A row that is missing would move all the later ones."""
+def _spacing(path: str, names: Sequence[str]) -> float | None:
+    """The minutes between start times. A row that is missing would move all the later ones."""
     clocks = list(itertools.takewhile(bool, map(_CLOCK.fullmatch, names)))
     if len(clocks) == len(names) > 2:
         # Modulo half a day, for the sake of midnight and of twelve-hour clocks.
@@ -71,12 +89,15 @@ def _check_even(path: str, names: Sequence[str]) -> None:
     elif all(name.isdecimal() and len(name) < 3 for name in names) and len(names) > 2:
         gaps = np.diff([int(name) for name in names]) % 12
     else:
-        return
+        return None
     if len(odd := np.flatnonzero(gaps != np.median(gaps))):
         raise ValueError(
             f"the periods in {path!r} are not evenly spaced: {names[odd[0] + 1]!r} follows "
             f"{names[odd[0]]!r}. Give each a row, with 0 if it has no calls"
         )
+    if clocks and gaps[0] >= 600:
+        raise ValueError(f"the periods in {path!r} run backwards; put the earliest first")
+    return float(gaps[0]) if clocks and gaps[0] else None
 
 
 def check_writable(path: str, inputs: Iterable[str | None]) -> None:

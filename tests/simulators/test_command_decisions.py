@@ -94,6 +94,8 @@ def test_names_in_a_roster_stay_text(command, tmp_path):
         "hour,n\n11,5\n12,7\n1,9\nSum,21\n",
         "day,start,forecast\nMon,12:00,5\nMon,12:30,7\nMon,1:00,9\n",
         "minute,calls\n0,5\n30,7\n60,9\n",
+        "arrival_time,n\n8:00 AM,5\n8:30 AM,7\n9:00 AM,9\n",
+        "shift start,calls\n06:00,5\n14:00,7\n22:00,9\n",
     ],
 )
 def test_forecasts_as_people_write_them(tmp_path, text):
@@ -108,6 +110,11 @@ def test_forecasts_as_people_write_them(tmp_path, text):
         ("start,calls\n8:00,5\n8:30,\n9:00,9\n", "empty cell"),
         ("start,calls\n8:00,5\n8:30,7\n9:30,9\n10:00,9\n", "'9:30' follows '8:30'"),
         ("start,calls\n8:00,5\n8:30,-7\n", "negative"),
+        ("start,calls\n8:00 AM,5\n8:30 AM,7\n9:30 AM,9\n10:00 AM,9\n", "evenly"),
+        ("start,calls\n9:00,5\n8:30,7\n8:00,9\n", "backwards"),
+        ("start,calls in period,agents\n8:00,50,6\n", "--day-column"),
+        ("start,call_duration,n\n8:00,180,6\n", "--day-column"),
+        ("calls\n10\n10\n10\n10\n40\n", "may be a total"),
         ("start,a,b\n8:00,5,6\n", "--day-column"),
         ("start,calls\n8:00,0\n8:30,0\n", "arriv"),
         ("start,calls\n", "day.csv"),
@@ -167,3 +174,16 @@ def test_the_flag_that_an_ambiguous_file_asks_for_settles_it(command, tmp_path, 
     assert "--decimal" in said
     _, data, _ = command(f"{line} -m utilization --rtol 0.01 {flags}")
     assert data["estimates"]["utilization"]["value"] == pytest.approx(0.25, rel=0.03)
+
+
+def test_a_named_period_is_no_total(tmp_path):
+    (path := tmp_path / "day.csv").write_text("hour,calls\n8,10\n9,10\n10,10\n11,10\n12,40\n")
+    assert _roster.read(str(path), None, None).calls == [10, 10, 10, 10, 40]
+
+
+def test_a_period_that_the_file_contradicts_is_warned_of(command, tmp_path):
+    line = "M/M/9 --day day.csv --service-mean 0.1 -m utilization --max-observations 10 --period"
+    assert "30 minutes apart" in command(f"{line} 60")[2]
+    assert not any("apart" in command(f"{line} {period}")[2] for period in (0.5, 30, 1800))
+    (tmp_path / "day.csv").write_text("start,calls per hour\n8:00,5\n8:30,7\n")
+    assert "not a rate" in command(f"{line} 30")[2]
