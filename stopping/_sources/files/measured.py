@@ -11,7 +11,7 @@ from ...protocol import Array
 from . import columns
 from .formats import open_table
 from .formats.several import within
-from .tables import spellings
+from .tables import cells, spellings
 from .tables.chunk import hold
 from .tables.reading import Reading
 from .tables.table import Table
@@ -27,6 +27,9 @@ def read(path: Any, column: str | None, reading: Reading, *, gaps: bool) -> Arra
     if len(names) > 1:
         raise ValueError(f"name one of the columns of {str(path)!r}: {names[:20]}")
     name = names[0]
+    others = (table.sample(each) for each in table.names if each != name and column is None)
+    if any(all(map(cells.is_number, each)) and not _counts_rows(each) for each in others):
+        reading.note(f"Of the columns of {str(path)!r}, {name!r} was used.")
     with within(repr(str(path))):
         whole = hold(table.chunks(names), table.room, f"holding column {name!r}", "unpack the file")
     values = whole.columns[name] if whole else np.empty(0)

@@ -150,3 +150,8 @@ def test_a_difference_over_midnight_is_warned_of(read):
     assert "midnight" not in said(read(text, "end - start"))
     with pytest.warns(UserWarning, match="in 1 row, from line 4"):
         read(text + "23:50:00,00:10:00\n", "end - start")
+
+
+def test_a_column_that_was_picked_from_several_is_named(saved):
+    with pytest.warns(UserWarning, match="'agent' was used"):
+        stopping.read_column(saved("start_time,end_time,agent\n2,5,1\n4,8,2\n6,9,1\n"))
