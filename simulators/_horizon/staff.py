@@ -86,6 +86,9 @@ class _Trials:
         self._first, self._spent = first, first.observations
         self._rng = np.random.default_rng(first.seed)
         self.limits = {each.requirement: each.within for each in first.findings if each.requirement}
+        for each in self.limits:
+            if each.metric == "utilization" and each.sign < 0:
+                raise ValueError(f"more servers do worse at {each}, so it cannot be staffed for")
         self._latest = evolve(first, findings=(), results=stopping.Results({}, by="period"))
 
     def seed(self) -> int:

@@ -39,7 +39,11 @@ class Requirement:
             if not (match := _FORM.fullmatch(text.replace("≤", "<=").replace("≥", ">="))):
                 raise ValueError("it does not end in one of <=, <, >=, > and a number")
             metric, comparison, number, percent = match.groups()
-            return cls(metric.strip(), comparison, float(number) / (100 if percent else 1))
+            try:
+                threshold = float(number)
+            except ValueError:
+                raise ValueError(f"it must end in a bare number, not {number.strip()!r}") from None
+            return cls(metric.strip(), comparison, threshold / (100 if percent else 1))
         except ValueError as error:
             raise ValueError(
                 f"cannot read the requirement {text!r}: {error} "
@@ -68,7 +72,7 @@ def requirements(given: Requirements) -> list[Requirement]:
             raise TypeError(f"a requirement must be text such as 'wait <= 0.5', not {each!r}")
     parsed = [Requirement.parse(each) if isinstance(each, str) else each for each in listed]
     for each in parsed:
-        if each.metric.startswith("P(") and not 0 <= each.threshold <= 1:
+        if re.match(r"[Pp]\s*\(", each.metric) and not 0 <= each.threshold <= 1:
             raise ValueError(f"in '{each}', a probability must be like 0.8 or 80%")
     return list(dict.fromkeys(parsed))
 

@@ -101,7 +101,8 @@ class _Search:
                 break
         if first == count:
             claim = f"No candidate up to {self._candidates[-1]} meets {goal}"
-            return Conclusion(None, claim, list(edge.values()), notes=self._cautions())
+            notes = self._cautions() or list(self._worsening(edge[count - 1]))
+            return Conclusion(None, claim, list(edge.values()), notes=notes)
         answer = self._candidates[first]
         claim, notes = f"{answer} is the first to meet {goal}", [] if first else self._cautions()
         return Conclusion(answer, claim, list(edge.values()), notes=notes)
@@ -111,6 +112,23 @@ class _Search:
         first, last = self._candidates[0], self._candidates[-1]
         numeric = all(isinstance(each, numbers.Real) for each in (first, last))
         return [_FALLING] if numeric and last < first else []
+
+    def _worsening(self, last: Scenario) -> Iterator[str]:
+        """A requirement that later candidates fail by more sends the search the wrong way."""
+        tried = (each for each in self._inquiry.scenarios.values() if each.size)
+        earliest = min(tried, key=lambda each: each.place, default=last)
+        for (group, limit), met in last.settled.items():
+            if met or group not in earliest.run.verdicts:
+                continue
+            early, late = (
+                each.reading(limit.metric, group).bounds(4.0) for each in (earliest, last)
+            )
+            if late[0] > early[1] if limit.sign > 0 else late[1] < early[0]:
+                yield (
+                    f"But {last.name} does worse than {earliest.name} at {limit}, though later "
+                    "candidates are taken to do no worse. So one that was not tried may meet it."
+                )
+                return
 
     def _seems_met(self, index: int) -> bool:
         scenario = self._at(index)

@@ -139,6 +139,7 @@ def test_a_bad_forecast_is_named(command, tmp_path, text, words):
         (STAFF.replace("M/G/c", "D/G/c"), "Poisson"),
         (f"{STAFF} --roster nowhere/roster.csv", "nowhere"),
         (f"{STAFF} --roster day.csv", "overwrite"),
+        (f"{STAFF} --require 'utilization >= 0.7'", "more servers do worse"),
     ],
 )
 def test_bad_usage_is_named(command, line, words):

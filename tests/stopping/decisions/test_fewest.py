@@ -123,3 +123,19 @@ def test_an_error_in_building_is_no_failure_to_meet():
 def test_bad_input_is_named(build, candidates, words):
     with pytest.raises((ValueError, TypeError), match=words):
         fewest(build, candidates, "value <= 1")
+
+
+def test_a_requirement_that_later_candidates_fail_by_more_is_pointed_out():
+    def notes(require):
+        return " ".join(fewest(lambda n: normal(10 / n, 0.01), range(1, 99), require, rng=1).notes)
+
+    assert "one that was not tried may meet it" in notes("value >= 0.7")  # As 1 to 14 do.
+    assert "not tried" not in notes("value <= 0.01")
+
+
+@pytest.mark.parametrize(
+    ("require", "words"), [("p(value > 1) <= 5", "80%"), ("value <= 20s", "number, not '20s'")]
+)
+def test_a_threshold_in_other_units_is_refused(require, words):
+    with pytest.raises(ValueError, match=words):
+        fewest(normal, [1, 2], require)
