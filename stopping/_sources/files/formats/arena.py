@@ -16,11 +16,12 @@ from ..tables.chunk import Chunk, hold
 from ..tables.dialect import MOST_COLUMNS
 from ..tables.memory import MemoryTable
 from ..tables.pieces import Text
-from ..tables.summaries import is_numbered
+from ..tables.summaries import is_numbered, is_word
 from ..tables.table import Table, Traits
 from ..tables.text import TextTable
 
 _NUMBERED = r"(?:rep|replication|run)[ _.]?\d+"
+_OWN = ("replication", "value")
 _HEADER = re.compile(rf'(?im)(?<=[,;\t]) *"?{_NUMBERED}"? *[,;\t] *"?{_NUMBERED}"? *(?:[,;\t]|$)')
 
 
@@ -38,8 +39,9 @@ def turned(table: Table) -> Table | None:
         return None
     others = [name for name in table.names if not re.fullmatch(_NUMBERED, name, re.IGNORECASE)]
     texts = [k for k in others if any(table.sample(k)) and not is_numbered(table.sample(k))][:2]
+    kept = [k for k in others if k and others.count(k) == 1 and not (k in _OWN or is_word(k))]
     # An infinite cell matters only if its statistic is asked for.
-    chunks = table.chunks(replications, texts, strict=not texts)
+    chunks = table.chunks(replications, texts or kept, strict=not texts)
     chunks = _few_statistics(chunks) if texts else chunks
     whole = hold(chunks, table.room, "turning its columns into rows", "stack the columns")
     if whole is None:
@@ -47,7 +49,11 @@ def turned(table: Table) -> Table | None:
     grid = np.array([whole.columns[name] for name in replications])
     if not texts:
         numbers = np.repeat(np.arange(len(grid)), len(whole))
-        return MemoryTable([("replication", numbers), ("value", grid.ravel())], table.reading)
+        pairs = [*zip(_OWN, (numbers, grid.ravel()), strict=True)]
+        pairs += [(name, np.tile(whole.columns[name], len(grid))) for name in kept]
+        values = MemoryTable(pairs, table.reading)
+        values.traits = Traits(outputs=["value"])
+        return values
     names = list(map(str, whole.columns[texts[0]]))
     counts = Counter(names)
     if len(texts) > 1:  # One statistic may have a row for each type, such as its maximum.

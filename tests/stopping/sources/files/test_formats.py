@@ -227,3 +227,10 @@ def test_a_list_of_runs():
     for data in (runs, [pandas.DataFrame({"value": run}) for run in runs]):
         result = stopping.analyze(data)
         assert (values(result), result.tours) == ({"value": 3}, 2)
+
+
+def test_columns_beside_the_replications_are_kept(read):
+    text = "servers,Rep 1,Rep 2,Rep 3,Average\n1,50,51,52,51\n2,4,5,6,5\n"
+    assert "more than one 'servers' were pooled" in said(read(text))
+    assert {k: each["value"].value for k, each in read(text, by="servers").items()} == {1: 51, 2: 5}
+    assert values(read("time,Rep 1,Rep 2\n0,1,3\n1,5,7\n4,0,0\n", time="time")) == {"value": 5}
