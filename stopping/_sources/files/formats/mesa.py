@@ -7,13 +7,16 @@ agent reporters, AgentID and those follow, and all the rest is repeated for ever
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from ..tables import cells
 from ..tables.chunk import Chunk
 from ..tables.table import Derived, Table, Traits
 
 RUN, STEP, AGENT = "RunId", "Step", "AgentID"
+REMEMBERED = 10**6
 
 
 def batch(table: Table) -> Table | None:
@@ -46,9 +49,13 @@ class Batch(Derived):
 
 
 def _first_of_each_step(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    before = None
+    """The rows may have been sorted, as by agent. Only so many steps are remembered."""
+    seen: set[tuple[Any, Any]] = set()
     for chunk in filter(len, chunks):
         runs, steps = chunk.columns[RUN], chunk.columns[STEP]
-        changed = (runs[1:] != runs[:-1]) | (steps[1:] != steps[:-1])
-        yield chunk.take(np.flatnonzero(np.append((runs[0], steps[0]) != before, changed)))
-        before = runs[-1], steps[-1]
+        rows = np.unique(cells.combined([runs, steps]), return_index=True)[1]
+        pairs = list(zip(runs[rows].tolist(), steps[rows].tolist(), strict=True))
+        yield chunk.take(rows[[pair not in seen for pair in pairs]])
+        if len(seen) > REMEMBERED:
+            seen.clear()
+        seen.update(pairs)

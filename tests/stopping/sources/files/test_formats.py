@@ -234,3 +234,12 @@ def test_columns_beside_the_replications_are_kept(read):
     assert "more than one 'servers' were pooled" in said(read(text))
     assert {k: each["value"].value for k, each in read(text, by="servers").items()} == {1: 51, 2: 5}
     assert values(read("time,Rep 1,Rep 2\n0,1,3\n1,5,7\n4,0,0\n", time="time")) == {"value": 5}
+
+
+def test_a_model_reporter_counts_once_in_records_sorted_by_agent():
+    records = [
+        {"RunId": run, "iteration": run, "Step": 9, "gini": run / 10, "AgentID": agent}
+        for agent in range(3)
+        for run in range(agent, 5)
+    ]
+    assert values(stopping.analyze(records, "gini")) == {"gini": 0.2}
