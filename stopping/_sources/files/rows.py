@@ -30,6 +30,7 @@ class Rows:
         tests = question.selection.tests
         self._filters = [test for test in tests if not self._picks_times(test)]
         self._masks = [test for test in tests if self._picks_times(test)]
+        self._pinned = [test.labels[0] for test in self._filters if test.pins]
         fixed = (roles.replication, roles.tour, *roles.by, *self._variables)
         self._kinds: dict[str, Any] = {
             k: None for k in columns.kinds(self._table) if k not in fixed
@@ -94,6 +95,10 @@ class Rows:
 
     def _checked(self, chunk: Chunk) -> Chunk:
         roles = self._roles
+        for name in self._pinned if len(chunk) else ():  # Merged cells are empty but for the first.
+            if (blank := chunk.columns[name] != chunk.columns[name]).any():
+                template = "Left out for having no value for where=: {rows}, from {first}."
+                self._table.reading.count(template, blank.sum(), chunk.place(int(blank.argmax())))
         if self._filters and len(chunk):
             chunk = chunk.take(np.flatnonzero(passing(self._filters, chunk.columns)))
         for name in roles.by:

@@ -189,3 +189,8 @@ def test_a_drift_that_pooling_makes_is_explained(sweep):
     assert "can pass for a drift" in said(stopping.analyze(sweep, "wait", where="ward=east"))
     apart = sweep.assign(run=sweep.run + 100 * sweep.tills)
     assert "drift" not in said(stopping.analyze(apart, "wait"))
+
+
+def test_rows_that_where_cannot_place_are_counted(read):
+    result = read("ward,wait\neast,1\n,2\n,3\nwest,4\n", "wait", where="ward=east")
+    assert (values(result), "2 rows, from line 3" in said(result)) == ({"wait": 1}, True)
