@@ -52,7 +52,27 @@ class TypedTable(Table):
             yield attrs.evolve(batch, columns=columns)
 
     def _data(self, batch: Chunk, numbers: Sequence[str]) -> Chunk:
-        return batch
+        """Leave out rows such as the "All" of a pivot table, by the labels that were read."""
+        leading = [k for k in self.names[: summaries.LEADING] if k in batch.columns]
+        labels = [batch.columns[k] for k in leading if k not in numbers]
+        return self._without_summaries(batch, labels, closing=False)
+
+    def _without_summaries(self, batch: Chunk, leading: Sequence[Array], *, closing: bool) -> Chunk:
+        sure, doubtful = set[int](), set[int]()
+        for place, part in enumerate(leading):
+            if part.dtype != object:
+                continue
+            if not any(map(summaries.is_word, [*part[:SAMPLE], *part[-SAMPLE:]])):
+                continue
+            texts = list(map(_spelled, part))
+            if summaries.is_numbered(texts[:SAMPLE]):
+                sure |= summaries.among_numbers(texts, closing=closing and place == 0)
+            elif place == 0:
+                sure, doubtful = summaries.among_texts(texts, closing=closing)
+        for template, found in ((summaries.LEFT_OUT, sure), (summaries.COUNTED, doubtful - sure)):
+            if found:
+                self.reading.count(template, len(found), batch.place(min(found)))
+        return batch.take(np.delete(np.arange(len(batch)), list(sure))) if sure else batch
 
     def _reader(self, name: str) -> Callable[[str], float]:
         plain = self.first(name).dtype.kind in "biuf"
@@ -91,21 +111,12 @@ class MemoryTable(TypedTable):
         """Leave out rows such as that which ``frame.loc["mean"] = frame.mean()`` adds."""
         leading = [self._columns[k] for k in self.names[: summaries.LEADING] if k not in numbers]
         leading = leading if self._index is None else [self._index, *leading]
-        sure, doubtful, closing = set[int](), set[int](), batch.lines[-1] == self._length
-        for place, column in enumerate(leading):
-            if array_of(column[:1]).dtype != object:
-                continue
-            part = array_of(column[batch.lines[0] - 1 : batch.lines[-1]])
-            if not any(map(summaries.is_word, [*part[:SAMPLE], *part[-SAMPLE:]])):
-                continue
-            texts = list(map(_spelled, part))
-            if summaries.is_numbered(texts[:SAMPLE]):
-                sure |= summaries.among_numbers(texts, closing=closing and place == 0)
-            elif place == 0:
-                sure, doubtful = summaries.among_texts(texts, closing=closing)
-        for template, found in ((summaries.LEFT_OUT, sure), (summaries.COUNTED, doubtful - sure)):
-            self.reading.count(template, len(found), batch.place(min(found, default=0)))
-        return batch.take(np.delete(np.arange(len(batch)), list(sure))) if sure else batch
+        start, stop = batch.lines[0] - 1, batch.lines[-1]
+        parts = [
+            array_of(each[start:stop] if array_of(each[:1]).dtype == object else each[:1])
+            for each in leading
+        ]
+        return self._without_summaries(batch, parts, closing=stop == self._length)
 
 
 def table_of(data: Any, reading: Reading) -> MemoryTable:

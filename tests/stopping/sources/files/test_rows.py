@@ -143,3 +143,12 @@ def test_all_the_rows_of_describe_are_left_out(index, saved):
     for data in (frame, saved(frame.to_csv())):
         result = stopping.analyze(data, "wait", warmup=0)
         assert (values(result), "8 rows" in said(result)) == ({"wait": 10}, True)
+
+
+def test_a_summary_is_left_out_of_parquet_and_json_lines(tmp_path):
+    frame = pandas.DataFrame({"run": ["1", "2", "3", "Total"], "wait": [4.0, 6, 11, 21]})
+    frame.to_parquet(tmp_path / "a.parquet")
+    frame.to_json(tmp_path / "a.jsonl", orient="records", lines=True)
+    for path in tmp_path.iterdir():
+        result = stopping.analyze(path, "wait")
+        assert (values(result), "as a summary" in said(result)) == ({"wait": 7}, True)
