@@ -148,8 +148,10 @@ def _answer(question: Question, roles: Roles, options: Options, live: bool) -> R
                 results[key] = stop.result
                 raise Interrupted(whole()) from None
     if not (layout.kept or reading.cut_short):
-        tests = question.selection.tests
-        raise ValueError(f"no row has {question.selection}" if tests else "there is no data")
+        if question.selection.tests:
+            raise ValueError(f"no row has {question.selection}")
+        grouped = f" with a value for {' and '.join(map(repr, roles.by))}" * bool(roles.by)
+        raise ValueError(f"there is no data{grouped}")
     if reading.cut_short and not live:
         reading.note("The budget ended the reading, so any later rows were not used.")
     return whole()

@@ -115,7 +115,7 @@ class _Search:
 
     def _worsening(self, last: Scenario) -> Iterator[str]:
         """A requirement that later candidates fail by more sends the search the wrong way."""
-        tried = (each for each in self._inquiry.scenarios.values() if each.size)
+        tried = (each for each in self._inquiry.scenarios.values() if each.readings())
         earliest = min(tried, key=lambda each: each.place, default=last)
         for (group, limit), met in last.settled.items():
             if met or group not in earliest.run.verdicts:

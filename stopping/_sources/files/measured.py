@@ -94,7 +94,8 @@ def _has_timestamps(table: Table, name: str) -> bool:
 
 
 def _counts_rows(sample: list[str]) -> bool:
-    return any(sample == [str(i) for i in range(first, first + len(sample))] for first in (0, 1))
+    values = list(map(cells.label, sample))
+    return any(values == list(range(first, first + len(sample))) for first in (0, 1))
 
 
 def _is_clock(name: str, times: Array) -> bool:

@@ -194,3 +194,8 @@ def test_a_drift_that_pooling_makes_is_explained(sweep):
 def test_rows_that_where_cannot_place_are_counted(read):
     result = read("ward,wait\neast,1\n,2\n,3\nwest,4\n", "wait", where="ward=east")
     assert (values(result), "2 rows, from line 3" in said(result)) == ({"wait": 1}, True)
+
+
+def test_an_empty_column_of_groups_is_named(read):
+    with pytest.raises(ValueError, match="no data with a value for 'ward'"):
+        read("ward,wait\n,1\n,2\n", "wait", by="ward")
