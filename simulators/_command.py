@@ -270,7 +270,8 @@ def _day(args: argparse.Namespace, notation: Notation, options: dict[str, Any]) 
     if not args.require:
         return stopping.run(day, args.metric, **options)
     if day.servers is not None:
-        return stopping.check(day, args.require, **{"by": "period"} | options)
+        options.setdefault("by", "period")
+        return stopping.check(day, args.require, **options)
     if args.roster:
         _roster.check_writable(args.roster, [args.day, args.service_file, args.patience_file])
     decision = day.staff(args.require, **options)

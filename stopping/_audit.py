@@ -92,7 +92,8 @@ def _trials(
 ) -> Array:
     rows = []
     for seed in seeds:
-        result = drive(_fresh(source, seed), list(truth), Options(**options | {"rng": seed}))
+        seeded: dict[str, Any] = {**options, "rng": seed}
+        result = drive(_fresh(source, seed), list(truth), Options(**seeded))
         held = [result[k].low <= exact <= result[k].high for k, exact in truth.items()]
         rows.append([result.observations, result.converged, *held])
     return np.array(rows, dtype=float)

@@ -82,7 +82,8 @@ class _Trials:
         # Two days find any fault in the request, and show how it was understood.
         days = options.get("max_observations")
         days = 2 if days is None else min(days, 2)
-        first = self._check(self._staffed(), **self._options | {"max_observations": days})
+        glance: dict[str, Any] = {**self._options, "max_observations": days}
+        first = self._check(self._staffed(), **glance)
         self._first, self._spent = first, first.observations
         self._rng = np.random.default_rng(first.seed)
         self.limits = {each.requirement: each.within for each in first.findings if each.requirement}
@@ -115,7 +116,8 @@ class _Trials:
     def check(self, roster: Array, share: float) -> stopping.Decision:
         """Check a roster on fresh random numbers, with a `share` of the risk."""
         self.roster, confidence = roster, 1 - share * (1 - self._first.confidence)
-        found = self._check(self._staffed(), **self._left(self.seed()) | {"confidence": confidence})
+        options: dict[str, Any] = {**self._left(self.seed()), "confidence": confidence}
+        found = self._check(self._staffed(), **options)
         self._spent += found.observations
         findings = tuple(
             evolve(each, where={**each.where, "servers": int(roster[each.where["period"]])})

@@ -46,7 +46,7 @@ class Path:
         self._queue, self._extras, self._fresh = queue, extras, not saved
         # A stream for each kind of time keeps two scenarios with one seed in step.
         self._rng, (self._arrivals, self._services, self._patience) = rng, rng.spawn(3)
-        self.clock, carried = _carried(saved) if saved else (0.0, ([], [], []))
+        self.clock, carried = _carried(saved)
         self._free, self._departures, self._finishes = (np.array(each, float) for each in carried)
 
     def saved(self) -> dict[str, Any]:
@@ -127,6 +127,8 @@ class Path:
 
 def _carried(saved: Any) -> Any:
     """Release 0.1.0 saved when servers come free, when the line moves, and how many were busy."""
+    if not saved:
+        return 0.0, ([], [], [])
     if isinstance(saved, dict):
         return saved["clock"], saved["times"]
     free, line, (busy, _) = saved

@@ -97,7 +97,7 @@ class Result(Mapping[str, Estimate]):
         return isinstance(other, Result) and self.to_dict() == other.to_dict()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = asdict(self, recurse=False) | {"estimates": dict(self.estimates)}
+        fields: dict[str, Any] = {**asdict(self, recurse=False), "estimates": dict(self.estimates)}
         return functools.partial(type(self), **fields), ()
 
     def __repr__(self) -> str:
