@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -22,6 +23,7 @@ Binder: TypeAlias = Callable[[Collection[str]], Mapping[str, Metric]]
 """Gives the metrics, by label, once the variables are known."""
 WITNESS = "\0witness"
 """Ends the label of a variable that is only watched for its correlation, and needs no controls."""
+_NO_ROWS = Moments()
 
 
 @frozen
@@ -33,6 +35,8 @@ class _Piece:
     slopes: Array | None = None
     due: float | None = None
     rows: int = 0
+    moments: Moments = _NO_ROWS
+    """Of the rows themselves, in one long run."""
 
 
 class Collector:
@@ -179,6 +183,9 @@ class Collector:
         if self._method == "independent" and block.positions is None:
             table[:, 2] = total(_plain_squares(metric, block, top))
         groups = Groups(table, names=names)
+        if self._method == "batch_means" and many is None and not label.endswith(WITNESS):
+            totals = float(table[:, 1].sum()), float(table[:, -1].sum())
+            return _Piece(groups, ends, moments=Moments.of_rows(bottom, top, *totals))
         if many is None:
             return _Piece(groups, ends)
         values = table[:, -1] - table[:, 1] * (table[:, -1].sum() / (table[:, 1].sum() or 1.0))
@@ -200,7 +207,9 @@ class Collector:
         done = int(stops[-1]) if len(stops) else 0
         tours = lines[:done] if len(stops) == done else lines[:done].fold(np.append(0, stops[:-1]))
         new = Tally(tours, unfinished=lines[done:].total() if done < len(lines) else None)
-        if not isinstance(metric, Quantile) and self._method != "batch_means":
+        if self._method == "batch_means":
+            new = evolve(new, moments=reduce(Moments.merge, (each.moments for each in pieces)))
+        elif not isinstance(metric, Quantile):
             learnt = [piece.slopes for piece in pieces if piece.slopes is not None]
             tops = tours.numerators[:, 0]
             new = evolve(

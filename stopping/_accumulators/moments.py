@@ -44,6 +44,20 @@ class Moments:
         sums = float(denominators.sum()), float(numerators.sum())
         return cls(len(numerators), *sums, length, along, across)
 
+    @classmethod
+    def of_rows(cls, weights: Array | None, tops: Array, weight: float, top: float) -> Moments:
+        """Of rows with these totals, so that `across` is the root of Σ N (Y / N − r)²."""
+        if not weight > 0:
+            return cls()
+        gaps = tops - top / weight * (1 if weights is None else weights)
+        if weights is not None and weights.dtype != bool:
+            gaps /= np.sqrt(
+                np.abs(weights, dtype=float), out=np.ones(len(gaps)), where=weights != 0
+            )
+        across = math.sqrt(np.einsum("i,i", gaps, gaps))  # Quicker than `norm`, if in range.
+        across = across if 1e-100 < across < 1e100 else norm(gaps)
+        return cls(len(tops), weight, top, weight**0.5, top / weight**0.5, across)
+
     def merge(self, other: Moments) -> Moments:
         """One Givens rotation joins the two triangles."""
         length = math.hypot(self.length, other.length)

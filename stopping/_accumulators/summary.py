@@ -31,6 +31,7 @@ class Tally:
 
     groups: Groups
     moments: Moments = field(factory=Moments)
+    """Of the tours; in one long run, of the rows."""
     extremes: Array = field(factory=lambda: np.empty(0))
     """The largest magnitudes among replications, from which a heavy tail is recognised."""
     slopes: Array | None = None

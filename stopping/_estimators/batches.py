@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import evolve
 
-from .._accumulators import Groups, Tally, grid
+from .._accumulators import Groups, Moments, Tally, grid
 from ..protocol import Array
 from .controls import are_inert
 from .correlation import lag_one
@@ -32,16 +32,19 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
     groups = tally.groups
     if not groups.denominators.any():
         return Fit()
+    series = _series(groups)
+    within = _power_within(tally, series)
     fold = folding(
-        _series(groups),
+        series,
         groups.denominators,
         find_warmup=sample.warmup is None,
         cyclic=sample.cyclic,
         short=sample.plan.stable or sample.classical,
         least=min(sample.min_tours or 0, 256),
         dropped=max((each.dropped for each in sample.witnessed), default=0.0),
+        within=within,
     )
-    fit, memory = _fitted(sample, groups, fold), fold.memory
+    fit, memory = _fitted(sample, groups, fold, within), fold.memory
     later, count = groups[int(fold.starts[0]) :], len(fold.starts)
     rows, kept = float(groups.sizes.sum()), float(later.sizes.sum())
     observations = (sample.summaries[0].observations - (sample.warmup or 0)) / sample.paths
@@ -65,19 +68,38 @@ def by_batches(sample: Sample, tally: Tally, *, share: bool) -> Fit:
     return fit.showing(memory) if memory else fit
 
 
-def _fitted(sample: Sample, groups: Groups, fold: Folding) -> Fit:
+def _fitted(sample: Sample, groups: Groups, fold: Folding, within: float) -> Fit:
     batches = Stratum.of(1.0, groups.fold(fold.starts), controls=False)
     freedom = len(fold.starts) - 1 if sample.classical else None
     fit = pooled([evolve(batches, inflation=fold.inflation)], sample.level, freedom)
     if not (fold.memory and sample.controls and groups.controls.size):
         return fit
-    if found := controlled_batches(groups, fold.starts, short=sample.plan.stable):
+    if found := controlled_batches(groups, fold.starts, short=sample.plan.stable, within=within):
         stratum, residue = found
         worth = 1 + (LONG_EXCURSION - 1) * fold.memory.skew
         better = controlled(fit, [stratum], sample.level, fold.memory.times / worth**2)
         fit = better.showing(residue) if better else fit
     inert = not sample.plan.compiled and are_inert(groups.fold(pieces(groups, fold.starts)))
     return fit.showing(Inert()) if inert else fit
+
+
+def _power_within(tally: Tally, tops: Array) -> float:
+    """The p for which the means of m rows keep m^(p − 1) of the rows' variance; 0 if unknown."""
+    later = slice(len(tops) // 2, None)  # The start may be a warm-up.
+    groups, tops, rows = tally.groups[later], tops[later], tally.moments
+    weights = groups.denominators
+    count = (groups.sizes if (weights % 1).any() else np.minimum(groups.sizes, weights)).mean()
+    if count < 4 or not weights.sum() > 0:
+        return 0.0
+    means = Moments.of_rows(weights, tops, weights.sum(), tops.sum())
+    with np.errstate(all="ignore"):
+        if groups.points is None:
+            spread = rows.across / np.float64(rows.length)
+        else:
+            share = tops.sum() / weights.sum()
+            spread = np.sqrt(share * (1 - share))
+        power = 1 + 2 * np.log(means.across / means.length / spread) / np.log(count)
+    return min(float(power), 1.0) if np.isfinite(power) else 0.0
 
 
 def _series(groups: Groups) -> Array:
@@ -87,4 +109,4 @@ def _series(groups: Groups) -> Array:
     later = groups[len(groups) // 2 :]
     pilot = [Stratum.of(1.0, later if later.denominators.any() else groups, controls=False)]
     value = grid.invert(*curve(pilot), groups.probability)
-    return groups.below(grid.cuts(np.array([value]))).sum(axis=1)
+    return groups.below(grid.cuts(np.array([value]))).mean(axis=1)

@@ -16,6 +16,9 @@ PLAIN = 4.5
 does so about once in a few hundred times."""
 FAINT, RIVAL = 1.0, 4.0
 """A power law is allowed for if it gains the first, and loses less than the second to a hump."""
+BENT = 0.25
+"""A power law holds at every scale. One that is so much flatter than the law within the groups is
+more likely the shoulder of a hump, as in a queue, and must beat the humps outright."""
 
 _CORNERS = np.geomspace(0.7, 360, 19)
 _HEIGHTS = np.geomspace(0.25, 4096, 15)
@@ -32,12 +35,13 @@ def correlation_time(residuals: Array) -> float:
     return max(float(2 * positive.sum() / covariances[0] - 1), 1.0) if len(positive) else 1.0
 
 
-def spectrum(residuals: Array) -> Spectrum:
+def spectrum(residuals: Array, within: float = 0.0) -> Spectrum:
     """What the low frequencies show. Fast noise dilutes the τ of a slow part, but not those.
 
     We fit the periodogram by Whittle's likelihood in three ways: flat, flat with a hump like an
     autoregression's, and a power of the frequency. A hump that halves at the j-th frequency has
     π j correlation times in the run, and counts by its share of the variance of the mean.
+    `within` is the power that the correlation inside the groups would give, or 0 if unknown.
     """
     power = np.abs(np.fft.rfft(residuals)[1 : min((len(residuals) + 1) // 2, 513)]) ** 2
     if not (count := len(power)) or not power.any():
@@ -47,11 +51,15 @@ def spectrum(residuals: Array) -> Spectrum:
     humps, laws = np.split(gains, [len(_CORNERS) * len(_HEIGHTS)])
     corner, height = divmod(int(humps.argmax()), len(_HEIGHTS))
     times = math.pi * _CORNERS[corner] * (1 + 1 / _HEIGHTS[height])
-    possible = laws.max() > max(FAINT, humps.max() - RIVAL)
+    exponent = float(_POWERS[laws.argmax()])
+    rival = humps.max() + (FAINT if exponent < within - BENT else -RIVAL)
+    possible, plain = laws.max() > max(FAINT, rival), laws.max() > PLAIN
+    if plain and 0 < within < exponent:  # A law that is rising out of noise will go on steepening.
+        exponent = min(2 * exponent - within, float(_POWERS[-1]))
     return Spectrum(
         times=float(times) if humps.max() > PLAIN else math.inf,
-        power=float(_POWERS[laws.argmax() % len(_POWERS)]) if possible else 0.0,
-        plain=bool(possible and laws.max() > PLAIN),
+        power=exponent if possible else 0.0,
+        plain=bool(possible and plain),
     )
 
 

@@ -50,6 +50,7 @@ def folding(
     short: bool = True,
     least: int = 0,
     dropped: float = 0.0,
+    within: float = 0.0,
 ) -> Folding:
     """Into `least` batches or more, after at least the share `dropped` of the groups.
 
@@ -62,7 +63,7 @@ def folding(
     groups = len(residuals)
     if not residuals.any():
         return Folding(first + _split(groups, 32), *start)
-    time, low = correlation_time(residuals), spectrum(residuals)
+    time, low = correlation_time(residuals), spectrum(residuals, within)
     times = groups / (time - WITHIN_CYCLE * cyclic)
     # Both the number of batches and their length grow with the run.
     spans = min(times, low.times)

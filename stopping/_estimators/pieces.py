@@ -24,7 +24,7 @@ def pieces(groups: Groups, starts: Array) -> Array:
 
 
 def controlled_batches(
-    groups: Groups, starts: Array, *, short: bool
+    groups: Groups, starts: Array, *, short: bool, within: float
 ) -> tuple[Stratum, Residue] | None:
     """Fit the slopes to pieces of the batches, which are too few for many controls.
 
@@ -38,7 +38,9 @@ def controlled_batches(
     if stratum.regression is None:
         return None
     left = stratum.terms(residuals_of(stratum.groups))
-    fold = folding(left, np.ones(len(left)), find_warmup=False, cyclic=False, short=short)
+    fold = folding(
+        left, np.ones(len(left)), find_warmup=False, cyclic=False, short=short, within=within
+    )
     if fold.memory is None:
         return None
     batches = fold.starts if len(fold.starts) < len(starts) else np.searchsorted(cuts, starts)

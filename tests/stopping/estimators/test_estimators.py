@@ -8,10 +8,13 @@ from scipy import optimize, signal, stats
 
 import stopping
 from simulators import Exponential, Queue, exact
+from stopping._accumulators import Collector
+from stopping._estimators.batches import _power_within, _series
 from stopping._estimators.correlation import correlation_time, lag_one, spectrum
 from stopping._estimators.interval import OPEN_TAIL
 from stopping.protocol import Block, Plan, Request
 from tests.checks import assert_agrees
+from tests.studies import series
 
 
 class Given:
@@ -102,14 +105,45 @@ def test_correlation_time_of_an_autoregression():
 
 
 def test_the_spectrum_finds_a_slow_part_that_noise_hides_from_the_correlations():
-    def series(seed):
+    def noisy(seed):
         rng = np.random.default_rng(seed)
         x = signal.lfilter([0.1], [1, -0.95], rng.normal(size=1024)) + rng.normal(size=1024)
         return x - x.mean()
 
     # The slow part has τ = 39, and four fifths of the variance of the mean.
-    assert np.median([spectrum(series(s)).times for s in range(40)]) == pytest.approx(33, rel=0.35)
-    assert np.median([1024 / correlation_time(series(s)) for s in range(40)]) > 200
+    assert np.median([spectrum(noisy(s)).times for s in range(40)]) == pytest.approx(33, rel=0.35)
+    assert np.median([1024 / correlation_time(noisy(s)) for s in range(40)]) > 200
+
+
+@pytest.mark.parametrize(
+    ("metric", "hurst"),
+    [
+        ("value", 0.6),
+        ("value", 0.8),
+        ("mean(value | even == 1)", 0.5),
+        ("quantile(value, 0.3)", 0.5),
+    ],
+)
+def test_the_power_within_groups_is_that_of_fractional_noise(metric, hurst):
+    values = next(series.fractional(1, hurst, 2**16))
+    collector = Collector(lambda _: {metric: stopping.metrics.parse(metric)}, "batch_means")
+    collector.add(Block({"value": values, "even": np.arange(2.0**16) % 2}))
+    tally = collector.summary().tallies[metric]
+    power = _power_within(tally, _series(tally.groups))
+    assert power == pytest.approx(2 * hurst - 1, abs=0.07)
+
+
+def test_the_shoulder_of_a_queue_is_seldom_taken_for_long_memory():
+    def suspected(seed, within):
+        pieces, waits = series.waits(seed), np.empty(0)
+        while len(waits) < 2**18:
+            waits = np.append(waits, next(pieces))
+        means = waits[: 2**18].reshape(512, 512).mean(axis=1)
+        power = 1 + np.log(means.var() / waits[: 2**18].var()) / np.log(512)
+        return spectrum(means - means.mean(), power * within).power > 0
+
+    assert sum(suspected(seed, within=True) for seed in range(40)) <= 4
+    assert sum(suspected(seed, within=False) for seed in range(40)) >= 8
 
 
 @pytest.mark.parametrize("seed", range(3))
