@@ -15,9 +15,11 @@ import numpy as np
 
 from .._rule import Rule
 from ..protocol import Method, Request
-from .behaviour import Behaviour
+from .behaviour import Behaviour, observe
 from .codec import decode, encode
+from .settings import settings
 from .state import State, warn
+from .work import Job
 
 FORMAT = 2
 ALONE = ()
@@ -103,6 +105,7 @@ class Checkpoint:
         self._path, self._due, self._failure = path, 0.0, ""
         self._runs: dict[Any, dict[str, Any]] = read(path, "run")["runs"] if path.exists() else {}
         self._proven = False
+        self._models: dict[Any, Any] = {}
 
     def seed(self, fresh: int, *, chosen: bool) -> int:
         """The seed to go on with. One that the user has chosen must be the stored one."""
@@ -130,16 +133,14 @@ class Checkpoint:
             self._proven = True
         return stored["state"]
 
-    def continues(self, name: Hashable, now: Behaviour) -> bool:
-        """Whether the stored state is to be kept, given what the model does `now`."""
-        run = self._runs[name]
+    def continues(self, name: Hashable, job: Job) -> bool:
+        """Whether the stored state is to be kept, given what the model reads and does now."""
+        self._hold_settings(name, job.plan.draw)
+        run, now = self._runs[name], observe(job)
         if stored := run["state"].position and run.get("behaviour"):
             then = Behaviour(stored["trials"], stored["repeatable"])
             if then.contradicts(now):
-                raise ValueError(
-                    f"checkpoint {str(self._path)!r} is from a run with another model: the same "
-                    "seed now gives other output; use another path"
-                )
+                raise self._another_model("the same seed now gives other output")
             if then.echoes(now):
                 warn(
                     "the model ignores its seed and starts from the same state as before, so it "
@@ -160,6 +161,9 @@ class Checkpoint:
         """Return a note if it fails: a full disk is no reason to throw away the run in memory."""
         for name, state in states.items():
             self._runs[name]["state"] = state
+        for name, model in self._models.items():  # What changes during a run is no setting.
+            run, now = self._runs[name], settings(model)
+            run["settings"] = {k: v for k, v in run["settings"].items() if now.get(k) == v}
         told, self._failure = self._failure, ""
         try:
             write(self._path, "run", {"runs": self._runs})
@@ -168,6 +172,20 @@ class Checkpoint:
             if not told:
                 warn(self._failure)
         return self._failure
+
+    def _hold_settings(self, name: Hashable, model: Any) -> None:
+        run, now = self._runs[name], settings(model)
+        if not (run["state"].position and "settings" in run):
+            run["settings"] = now
+        if changed := [key for key, then in run["settings"].items() if now.get(key, then) != then]:
+            raise self._another_model(f"{changed[0]} has changed")
+        self._models[name] = model
+
+    def _another_model(self, sign: str) -> ValueError:
+        return ValueError(
+            f"checkpoint {str(self._path)!r} is from a run with another model: {sign}; "
+            "use another path"
+        )
 
     def _unfit(self, setting: str, then: Any, now: Any) -> ValueError:
         return ValueError(

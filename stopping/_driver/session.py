@@ -6,6 +6,7 @@ import math
 import zlib
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +17,6 @@ from .._result import Estimate, Interrupted, Reason
 from .._rule import Metrics, Options, Rule
 from ..protocol import Request, Source
 from . import schedule
-from .behaviour import observe
 from .checkpoint import ALONE, Checkpoint, about
 from .deadline import Deadline
 from .loop import Run, Shared, binder, planned
@@ -88,7 +88,7 @@ class Session:
         if checkpoint := self._checkpoint:
             state = checkpoint.resume(name, about(rule, request), state)
             # What a built-in model gives for a seed may change from one release to the next.
-            continues = (lambda: checkpoint.continues(name, observe(job))) if in_python else None
+            continues = partial(checkpoint.continues, name, job) if in_python else None
         if not self._shared:
             deadline = Deadline(rule.max_seconds)
             self._shared = Shared(Pool(options, deadline), deadline, self._tick)

@@ -49,11 +49,8 @@ def _inside(value: Any) -> list[Any]:
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
     if inspect.isfunction(value):
-        scope = dict(value.__globals__)
-        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
-            with suppress(ValueError):  # The enclosing function has not set it.
-                scope[name] = cell.cell_contents
-        steps = list(_instructions(value.__code__))
+        scope = value.__globals__ | enclosed(value)
+        steps = list(instructions(value.__code__))
         loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF")}
         stored = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
         read = [scope[name] for name in sorted(loaded - stored) if name in scope]
@@ -71,11 +68,19 @@ def _inside(value: Any) -> list[Any]:
     return []
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def enclosed(function: Any) -> dict[str, Any]:
+    named = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # The enclosing function has not set it.
+            named[name] = cell.cell_contents
+    return named
+
+
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+            yield from instructions(constant)
 
 
 def _text(value: Any) -> str:
@@ -87,5 +92,5 @@ def _text(value: Any) -> str:
             pass
     if inspect.isclass(value):
         return value.__qualname__
-    steps = _instructions(value.__code__)
+    steps = instructions(value.__code__)
     return " ".join(f"{step.opname}{step.argrepr.split(' at 0x')[0]}" for step in steps)

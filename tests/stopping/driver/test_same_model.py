@@ -2,11 +2,13 @@
 
 import os
 import random
+import re
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas
 import pytest
 import salabim
 
@@ -267,6 +269,31 @@ def test_a_checkpoint_refuses_a_model_whose_behaviour_has_changed(output, tmp_pa
     with pytest.raises(ValueError, match="another model") as caught:
         run(model, checkpoint=path)
     assert (path.read_bytes(), caught.value.result.observations) == (stored, 0)
+
+
+@pytest.mark.parametrize("changed", ["g.surge", "g.costs", "g.mix"])
+def test_a_checkpoint_refuses_a_setting_that_only_a_rare_event_reads(changed, tmp_path):
+    class g:
+        surge, costs, mix, days, log = 5, [1, 2], pandas.DataFrame({"share": [0.5]}), 0, [0]
+        unread = 1
+
+    class Ward:
+        def extra(self):
+            g.log.append(1)
+            return g.surge * g.costs[1] * g.mix["share"][0]
+
+    def model(rng):
+        g.days += 1
+        return rng.normal(10) + (ward.extra() if rng.random() < 0.02 else 0)
+
+    ward, path = Ward(), tmp_path / "run.json"
+    first = run(model, rtol=0.01, checkpoint=path)
+    assert len(g.log) > 1
+    g.unread = 2
+    assert run(model, rtol=0.01, checkpoint=path) == first
+    setattr(g, changed[2:], getattr(g, changed[2:]) * 2)
+    with pytest.raises(ValueError, match=re.escape(f"{changed} has changed")):
+        run(model, rtol=0.01, checkpoint=path)
 
 
 def test_a_model_that_ignores_its_seed_resumes_without_repeating_itself(tmp_path):
