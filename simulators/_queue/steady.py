@@ -11,6 +11,8 @@ from stopping.protocol import Plan, Request, Unstable
 from .._station import LEVELS, VARIABLES, Station, requests
 from .stretch import area
 
+_UNBOUNDED = ("wait", "sojourn", "queue_length", "in_system")
+
 
 def steady_plan(queue: Station, request: Request) -> Plan:
     method = request.choose("regenerative", "batch_means")
@@ -46,7 +48,7 @@ def steady_plan(queue: Station, request: Request) -> Plan:
         sequential=batches,
         identity=repr(queue),
         compiled=True,
-        min_chunk=_least_arrivals(queue, tails=runs.local and not batches),
+        min_chunk=_least_arrivals(queue, _times(asked) if runs.local and not batches else 0),
         max_chunk=2**23 if queue.lone else 2**21,
         budget=10**10 if queue.lone else 10**9,
         stable=True,
@@ -65,7 +67,7 @@ def _check_steady_state(queue: Station, metrics: Mapping[str, Metric]) -> None:
     for label, metric in metrics.items():
         # One service of length S delays about S customers by about S each, so the total wait of
         # a tour has a variance only if S has four moments. A count of customers needs two.
-        degree = requests.degree(metric, ("wait", "sojourn", "queue_length", "in_system"))
+        degree = requests.degree(metric, _UNBOUNDED)
         requests.check_moments(label, queue.service, 2 * max(degree + (not bounded), 1))
         if {"time", *LEVELS}.intersection(metric.variables):
             requests.check_moments(label, queue.arrivals, 2)
@@ -83,15 +85,21 @@ def _by_totals(metric: Metric, batches: bool) -> Metric:
     return Ratio(*(area(str(side)) if side in LEVELS else side for side in sides))
 
 
-def _least_arrivals(queue: Station, *, tails: bool) -> int:
-    """Enough to have met the long services that make up E S², on which waits depend.
+def _times(metrics: Mapping[str, Metric]) -> int:
+    """The correlation times that local controls need, to be fitted to the tails of the line.
 
-    Local controls must be fitted to the `tails` of the line too. Batch means waits for those by
-    itself, but tours from a busy state are many long before the long ones come.
+    Batch means waits for those by itself, but tours from a busy state are many long before the
+    long ones come. A mean leans on them more than a share or a quantile does.
     """
+    means = (each for each in metrics.values() if isinstance(each, Mean | Ratio))
+    return 150 if any(requests.degree(each, _UNBOUNDED) for each in means) else 80
+
+
+def _least_arrivals(queue: Station, times: int) -> int:
+    """So many correlation `times`, and enough to have met the long services that make up E S²."""
     spread = queue.service.moment(4) / (queue.service.moment(2) ** 2 or math.inf)
     least = max(30 * spread, 256) if spread < math.inf else 4096
-    return int(min(max(least, 80 * _memory(queue) if tails else 0), 2**20))
+    return int(min(max(least, times * _memory(queue) if times else 0), 2**20))
 
 
 def _memory(queue: Station) -> float:

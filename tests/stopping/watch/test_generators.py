@@ -85,7 +85,8 @@ def test_a_helper_is_a_place_for_each_line_that_calls_it():
     def time(mean):
         return rng.expovariate(1 / mean)
 
-    assert len(heard(lambda: time(1) - time(2), 100)[1]) == 2
+    _, places = heard(lambda: time(1) - time(2), 100)
+    assert len(places) == 2
 
 
 def test_draws_on_another_thread_are_not_heard():
