@@ -121,7 +121,7 @@ class Rows:
             self._table.reading.count(
                 "Warning: two times of day are over 18 hours apart in {rows}, from {first}. If "
                 "midnight lies between them, their difference is wrong by a day; add the dates.",
-                apart.sum(),
+                int(apart.sum()),
                 chunk.place(int(apart.argmax())),
             )
 
