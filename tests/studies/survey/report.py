@@ -54,14 +54,14 @@ def summary(frame, by):
         wrong=("wrong", "mean"),
         converged=("converged", "mean"),
         observations=("observations", "median"),
-        cost=("cost", "median"),
+        cost=("cost", lambda costs: float(f"{costs.median():.2g}")),
     )
 
 
 def show(table, *names):
     header(*names, "runs", "coverage", "met and wrong", "converged", "median length", "median cost")
     for key, *figures in table.itertuples():
-        formats = "{:,}", "{:.3f}", "{:.1%}", "{:.1%}", "{:,.0f}", "{:.2g}"
+        formats = "{:,}", "{:.3f}", "{:.1%}", "{:.1%}", "{:,.0f}", "{:g}"
         cells = ["–" if pd.isna(x) else f.format(x) for f, x in zip(formats, figures, strict=True)]
         row(*(key if isinstance(key, tuple) else [key]), *cells)
 
