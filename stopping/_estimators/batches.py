@@ -17,10 +17,8 @@ from .pooled import controlled, pooled
 from .quantile import curve
 from .ratio import Stratum
 from .sample import Sample
-from .shares import as_share
+from .shares import FEW_CARRIERS, FEW_EXCEPTIONS, as_share
 
-FEW_EXCEPTIONS, FEW_CARRIERS = 12, 4
-"""A share whose variance comes from so few stretches is given a binomial bound instead."""
 LONG_EXCURSION = 5
 """In a plainly skewed run, the one stretch that controls have not met may be so many usual ones."""
 SHORTEST_TRIAL, FEWEST_TRIALS = 500, 60

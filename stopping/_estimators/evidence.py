@@ -109,6 +109,13 @@ class Residue:
 
 
 @frozen
+class Events:
+    """A metric is 0 in most tours. At least `count` of them had something to add."""
+
+    count: int
+
+
+@frozen
 class Share:
     """A share that has been 0 or 1 nearly throughout, and so has a binomial bound."""
 

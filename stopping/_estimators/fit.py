@@ -76,12 +76,14 @@ class Fit:
     def showing(self, *evidence: Any) -> Fit:
         return evolve(self, evidence=(*self.evidence, *evidence))
 
-    def allowing(self, allowance: Callable[[float], float]) -> Fit:
-        """With an interval that reaches at least so far on each side."""
+    def allowing(self, allowance: Callable[[float], float], added: float = 0.0) -> Fit:
+        """With an interval that reaches at least so far each side, and `added` of it further."""
 
         def interval(level: float) -> tuple[float, float]:
             low, high = self.interval(level) if self.varied else (self.value, self.value)
             reach = allowance(level)
+            if added:
+                low, high = low - added * reach, high + added * reach
             return min(low, self.value - reach), max(high, self.value + reach)
 
         return evolve(self, interval=interval, allowance=allowance)

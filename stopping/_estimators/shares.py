@@ -12,6 +12,8 @@ from ..protocol import Array
 from .evidence import Share
 from .fit import Fit
 
+FEW_EXCEPTIONS, FEW_CARRIERS = 12, 4
+"""A share whose variance comes from so few stretches or tours is given a binomial bound too."""
 _EXACT = 1e-9
 
 

@@ -12,12 +12,13 @@ from .._accumulators import Groups, Tally, norm
 from ..metrics import Mean, Metric, Proportion, Quantile
 from ..protocol import Array
 from .controls import are_inert
-from .evidence import Controls, Inert, Strata, Tail, Tours
+from .evidence import Controls, Events, Inert, Strata, Tail, Tours
 from .fit import ROUNDING, Fit
+from .interval import shape
 from .pooled import controlled, pooled
 from .ratio import Stratum
 from .sample import Sample
-from .shares import as_share
+from .shares import FEW_CARRIERS, FEW_EXCEPTIONS, as_share
 
 
 def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share: bool) -> Fit:
@@ -36,9 +37,11 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
 
     freedom = count - 1 if sample.classical else None
     fit = pooled(strata(False), sample.level, freedom, exact.standard_error if exact else None)
+    # The few tours that make a rare share mostly hold less of it than those still to come.
+    rare = exact and shape(fit.terms)[1] < FEW_CARRIERS
     helped = strata(True) if sample.controls and fit.varied else []
     if any(each.regression is not None for each in helped) and (
-        better := controlled(fit, helped, sample.level, count)
+        better := controlled(fit, helped, sample.level, count, replications=not regenerative)
     ):
         rough = not regenerative or isinstance(metric, Proportion | Quantile)
         size = effective * math.sqrt(bundled) if regenerative else count
@@ -49,12 +52,14 @@ def by_tours(sample: Sample, metric: Metric, tallies: Sequence[Tally], *, share:
     fit = fit.showing(Tours(count, effective, room))
     if stratified:
         fit = fit.showing(Strata(tuple(map(len, groups)), _unvaried(plan.strata, groups)))
-    if not fit.varied:
-        if stratified or weighted or sample.classical:
-            return fit
+    if (rare or not fit.varied) and not (stratified or weighted or sample.classical):
         trials = effective * (max(bundled / 10, 1) if regenerative else 1 if exact else bundled)
-        return as_share(fit, groups[0], trials, sample.level, known=share) or fit
-    if regenerative or isinstance(metric, Quantile):
+        most = FEW_EXCEPTIONS * fit.varied
+        if bound := as_share(fit, groups[0], trials, sample.level, known=share, most=most):
+            return bound
+    if exact and 0 < (events := np.count_nonzero(groups[0].numerators)) < len(groups[0]) / 4:
+        fit = fit.showing(Events(int(events)))
+    if regenerative or not fit.varied or isinstance(metric, Quantile):
         return fit
     unconditional = isinstance(metric, Mean | Proportion) and not metric.given
     if unconditional and (plan.technique or weighted or stratified):

@@ -13,7 +13,7 @@ WORTHWHILE = 1.3
 UNDERRATED = 2
 """By how much a short run may underrate the length that it needs."""
 TOO_SOON = 4
-"""A run this many times short of its floor knows too little of the length that it needs."""
+"""A run further short of its floor than so many times may underrate it more, in proportion."""
 
 
 def worth_controls(standings: Collection[Standing]) -> bool:
@@ -24,7 +24,8 @@ def worth_controls(standings: Collection[Standing]) -> bool:
     # A long run that would reach its width before its floor has nothing to gain.
     floors = [f.shortfall for each in standings for f in each.findings if f.check.reads is Batches]
     floor = max(floors, default=0)
-    long = [case for case in cases if floor > TOO_SOON or _plain_growth(case) > floor]
+    doubt = max(floor / TOO_SOON, 1)
+    long = [case for case in cases if doubt * _plain_growth(case) > floor]
     return any(_may_gain(case) for case in long)
 
 

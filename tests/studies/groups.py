@@ -1,10 +1,10 @@
 """Coverage of every group and every scenario, after the run has stopped."""
 
-import sys
 import warnings
 from functools import partial
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import stopping
 from simulators import Exponential, Queue
@@ -12,6 +12,7 @@ from tests.report import header, row
 
 from .day_cases import exact_by_period, poisson_day
 
+RUNS = 500
 DAY = poisson_day([2, 6, 0.5], 2, [2, 5, 1])
 
 
@@ -58,18 +59,17 @@ CASES = {
 }
 
 
-def main(runs=1000):
-    warnings.simplefilter("ignore", stopping.PrecisionWarning)
+def once(name, seed):
+    """Whether the run was met, and whether each key's interval held."""
+    call, truth = CASES[name]
+    with warnings.catch_warnings(action="ignore", category=stopping.PrecisionWarning):
+        results = call(rng=seed, progress=False)
+    held = [e.low <= x <= e.high for key, x in truth.items() for e in results[key].values()]
+    return results.converged, *held
+
+
+def main():
     header("case", "met", "coverage of each key")
-    for name, (call, truth) in CASES.items():
-        met, held = 0, np.zeros(len(truth))
-        for seed in range(runs):
-            results = call(rng=seed, progress=False)
-            estimates = [each for key in truth for each in results[key].values()]
-            met += results.converged
-            held += [e.low <= x <= e.high for e, x in zip(estimates, truth.values(), strict=True)]
-        row(name, f"{met / runs:.3f}", ", ".join(f"{share:.3f}" for share in held / runs))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for name in CASES:
+        met, *held = np.mean(Parallel(-1)(delayed(once)(name, s) for s in range(RUNS)), axis=0)
+        row(name, f"{met:.3f}", ", ".join(f"{share:.3f}" for share in held))

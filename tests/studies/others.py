@@ -36,6 +36,9 @@ def cases():
     yield "the same", TEN, "wait", DELAYED / 2, {"atol": 0.1}
     yield "the same", TEN, "P(wait <= 1)", 1 - DELAYED * math.exp(-2), {"rtol": 0.05}
     yield "M/M/1 at 0.8", poisson(0.8), "P(wait <= 20)", 1 - 0.8 * math.exp(-4), {"rtol": 0.05}
+    yield "the same", poisson(0.8), "P(wait <= 24)", 1 - 0.8 * math.exp(-4.8), {"rtol": 0.05}
+    quiet = exact.erlang_c(20, 10) / 10
+    yield "M/M/20 at 10", poisson(10, servers=20), "wait", quiet, {"atol": 0.05}
     rare = Replications(lambda rng: rng.exponential() * (rng.random() < 0.1))
     yield "replications, nine in ten of them 0", rare, "value", 0.1, {"atol": 0.1}
     yield "X², with X as a control", Replications(squared, {"x": 1}), "value", 2, {"rtol": 0.15}

@@ -18,7 +18,7 @@ from .batches import (
 )
 from .precision import AwayFromZero, ShareBound, Tied, Variation, Width
 from .settling import Settles
-from .tours import ControlledTail, FiniteVariance, ManyTours, StrataVary
+from .tours import ControlledTail, FiniteVariance, ManyEvents, ManyTours, StrataVary
 
 CHECKS: tuple[Check[Any], ...] = (
     Settles(),
@@ -27,6 +27,7 @@ CHECKS: tuple[Check[Any], ...] = (
     FiniteVariance(),
     ManyTours(),
     ManyValues(),
+    ManyEvents(),
     OneRegime(),
     CorrelationTimes(),
     LongMemory(),

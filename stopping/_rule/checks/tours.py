@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..._estimators import student
-from ..._estimators.evidence import Controls, Strata, Tail, Tours
+from ..._estimators.evidence import Controls, Events, Strata, Tail, Tours
 from .base import Case, Check
 
 
@@ -64,6 +64,24 @@ class ManyTours(Check[Tours]):
         return min(
             max(self.TOURS * wide * wide, 50 if case.fit.found(Controls) else self.TOURS), 200
         )
+
+
+class ManyEvents(Check[Events]):
+    """A few events that happen to be small give a low mean, and a narrow interval to go with it.
+
+    A share has a binomial bound instead, since no event in it can be more than 1.
+    """
+
+    reads = Events
+    LEAST = 8
+
+    def shortfall(self, seen: Events, case: Case) -> float:
+        options = case.options
+        waived = options.classical or options.min_tours or options.min_observations
+        return self.LEAST / seen.count if case.live and not waived else 0.0
+
+    def sentence(self, seen: Events, case: Case) -> str:
+        return f"it has been other than 0 in too few {case.units} to tell how large it can be"
 
 
 class FiniteVariance(Check[Tail]):

@@ -85,6 +85,14 @@ def a_bad_day_in_twenty_is_met_with():
     return misleading(source, 11, method="independent") <= 0.2
 
 
+@shows("ManyEvents")
+def one_small_claim_is_no_estimate_of_claims():
+    claims = np.random.default_rng(1).exponential(size=2000) * (np.arange(2000) % 50 == 10)
+    claims[10] = 0.01
+    found = stopping.run(Stream(claims.tolist()), method="independent", atol=0.2)["value"]
+    return found.low <= 1 / 50 <= found.high
+
+
 @shows("FiniteVariance")
 def an_infinite_variance_is_not_met():
     values = np.random.default_rng(1).pareto(1.3, 20_000)

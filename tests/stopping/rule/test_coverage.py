@@ -1,12 +1,14 @@
 """Short slices of the coverage studies."""
 
+import math
+
 import pytest
 from scipy import stats
 
 import stopping
 from stopping import Replications, Stream
 from tests.studies import series
-from tests.studies.reference import CASES
+from tests.studies.reference import CASES, poisson
 from tests.studies.survey import report
 
 RUNS = 200
@@ -24,6 +26,21 @@ def test_the_adjusted_rule_covers_where_the_classical_one_fails(case):
     assert coverage(*arguments, rtol=0.3, controls=False) >= LEAST
     assert coverage(*arguments, rtol=0.3) >= LEAST
     assert coverage(*arguments, rtol=0.3, interval="classical") < LEAST
+
+
+def test_a_share_that_rests_on_a_few_long_tours_covers():
+    assert coverage(poisson(0.8), "P(wait <= 24)", 1 - 0.8 * math.exp(-0.2 * 24)) >= LEAST
+
+
+def test_controlled_replications_allow_for_one_more_odd_event():
+    def day(rng):
+        x = rng.normal()
+        return {"value": 5 + x + rng.normal(0, 0.3), "x": x}
+
+    result = stopping.run(Replications(day, {"x": 0}), rng=1)
+    found = result["value"]
+    student = stats.t.ppf(0.975, result.tours / 4)  # A normal sample is carried by a third.
+    assert found.half_width > student * found.standard_error + 0.5 / result.tours
 
 
 def test_batch_means_cover():
