@@ -47,18 +47,15 @@ def read(path: str, calls: str | None, servers: str | None, **marks: Any) -> Dem
     naming = next(filter(_NAMES.search, others), others[0] if others else None)
     rows = len(next(iter(cells.values())))
     names = cells[naming] if naming else [str(row) for row in range(rows)]
-    minutes = _spacing(path, names)
+    minutes, last_named = _spacing(path, names), bool(naming and names[-1])
 
     def numbers(column: str) -> list[float]:
         with warnings.catch_warnings(action="ignore"):  # They repeat those of `read_cells`.
-            values = stopping.read_column(path, column, **marks)
-        last = cells.get(column, [""])[-1]
-        if len(values) == rows - 1 and last and all(cells[column]):  # It is the sum of the others.
-            if not (naming and names[-1]):
-                raise ValueError(
-                    f"the last row of {path!r} may be a total; remove it, or name each period"
-                )
-            values = np.append(values, float(last))
+            values = stopping.read_column(path, column, keep_total=last_named, **marks)
+        if len(values) == rows - 1 and all(cells.get(column, [""])):
+            raise ValueError(
+                f"the last row of {path!r} may be a total; remove it, or name each period"
+            )
         if len(values) < rows:
             raise ValueError(f"{column!r} has an empty cell in {path!r}; write 0 for none")
         if values.min() < 0:

@@ -63,7 +63,7 @@ def analyze(
 
     settings, live = Options(**options), isinstance(data, str) and data == "-"
     deadline = clock.monotonic() + (settings.max_seconds or math.inf)
-    reading = Reading(delimiter, decimal, sheet, deadline)
+    reading = Reading(delimiter, decimal, sheet, deadline=deadline)
     question = Question(
         data,
         settings.request(metrics),
@@ -93,15 +93,17 @@ def read_column(
     sheet: str | int | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    keep_total: bool = False,
 ) -> Array:
     """The numbers in a column of a file, read as by `analyze`, whose notes are warnings here.
 
     Empty cells are left out, and times are in seconds. With `gaps`, a column of clock times gives
-    the gaps between them, and any other column is taken to hold gaps already.
+    the gaps between them, and any other column is taken to hold gaps already. With `keep_total`,
+    a last row that happens to be the sum or the mean of the others is kept.
     """
     from ._sources.files import Reading, measured
 
-    reading = Reading(delimiter, decimal, sheet)
+    reading = Reading(delimiter, decimal, sheet, keep_total=keep_total)
     values = measured.read(path, column, reading, gaps=gaps)
     for note in reading.notes:
         warn(note)

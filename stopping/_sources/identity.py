@@ -1,4 +1,8 @@
-"""Telling whether a checkpoint was made with the same function."""
+"""Telling whether a checkpoint was made with the same function.
+
+Checkpoints of every release hold this digest, so what it follows must never change. The wider
+search for a model's settings is in `_driver.settings`.
+"""
 
 from __future__ import annotations
 

@@ -180,6 +180,8 @@ def test_the_flag_that_an_ambiguous_file_asks_for_settles_it(command, tmp_path, 
 def test_a_named_period_is_no_total(tmp_path):
     (path := tmp_path / "day.csv").write_text("hour,calls\n8,10\n9,10\n10,10\n11,10\n12,40\n")
     assert _roster.read(str(path), None, None).calls == [10, 10, 10, 10, 40]
+    path.write_text("hour;calls\n8;2,5\n9;3,5\n10;4\n11;2,5\n12;12,5\n")
+    assert _roster.read(str(path), None, None).calls == [2.5, 3.5, 4, 2.5, 12.5]
 
 
 def test_a_period_that_the_file_contradicts_is_warned_of(command, tmp_path):

@@ -3,5 +3,5 @@
 from tests.report import dispatch
 
 ESTIMATES = ["survey", "hard", "coverage", "controls", "others", "correlated", "peer", "techniques"]
-EXPERIMENTS = ["warmup", "pooling", "groups", "decisions", "kim_nelson", "rosters"]
+EXPERIMENTS = ["warmup", "pooling", "groups", "winners", "decisions", "kim_nelson", "rosters"]
 dispatch(__package__, [*ESTIMATES, *EXPERIMENTS, "papers"])

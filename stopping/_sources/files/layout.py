@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -121,8 +121,7 @@ class Layout:
         for chunk in self._rows:
             self._place(chunk)
             self.kept += len(chunk)
-            for key, rows in self._split(chunk, self.roles.by):
-                part = chunk.take(rows) if self.roles.by else chunk
+            for key, part in self._parts(chunk):
                 if self._places:
                     self._early[key] += int((part.columns[PLACE] < self._warmup).sum())
                 if key not in self._cutters:
@@ -163,6 +162,11 @@ class Layout:
             for scenario, rows in self._split(chunk, self._places.scenarios):
                 own[rows] = self._places.next(scenario, chunk.take(rows))
             chunk.columns[PLACE] = own
+
+    def _parts(self, chunk: Chunk) -> Iterable[tuple[Key, Chunk]]:
+        if not self.roles.by:
+            return [((), chunk)]
+        return ((key, chunk.take(rows)) for key, rows in self._split(chunk, self.roles.by))
 
     def _split(self, chunk: Chunk, by: Sequence[str]) -> Iterator[tuple[Key, Array]]:
         if not by:

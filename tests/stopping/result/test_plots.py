@@ -11,6 +11,7 @@ from tests.results import estimate, result
 @pytest.fixture(autouse=True)
 def _no_windows():
     pyplot.switch_backend("agg")
+    pyplot.close("all")  # The manual's examples leave theirs open.
     yield
     pyplot.close("all")
 

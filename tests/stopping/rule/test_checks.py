@@ -86,9 +86,9 @@ def a_bad_day_in_twenty_is_met_with():
 
 
 @shows("ManyEvents")
-def one_small_claim_is_no_estimate_of_claims():
+def two_small_claims_are_no_estimate_of_claims():
     claims = np.random.default_rng(1).exponential(size=2000) * (np.arange(2000) % 50 == 10)
-    claims[10] = 0.01
+    claims[[10, 60]] = 0.01
     found = stopping.run(Stream(claims.tolist()), method="independent", atol=0.2)["value"]
     return found.low <= 1 / 50 <= found.high
 

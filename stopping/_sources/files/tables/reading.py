@@ -20,6 +20,8 @@ class Reading:
     delimiter: str | None = None
     decimal: str | None = None
     sheet: str | int | None = None
+    keep_total: bool = False
+    """A last row with no summary's label is data, even if it is the sum of the others."""
     deadline: float = math.inf
     cut_short: bool = False
     """A budget ran out before the data did."""

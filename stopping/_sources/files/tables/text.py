@@ -250,7 +250,7 @@ class TextTable(Table):
     def _without_total(self, chunk: Chunk, wanted: _Wanted) -> Chunk:
         """A sum or an average with no label can be told only by its value."""
         columns = [chunk.columns[name] for name in wanted.numbers]
-        if not (wanted.strict and columns):
+        if self.reading.keep_total or not (wanted.strict and columns):
             return chunk
         closing, sure = summaries.unlabelled(columns, np.asarray(chunk.lines))
         self._count(
