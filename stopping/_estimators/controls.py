@@ -24,6 +24,8 @@ MOST_SKEWNESS = 0.3
 """Of a control's total. It is that of a count of eleven rare events."""
 MOST_ERRORS = 4
 """A control whose total is further than so many standard errors from zero is not believed."""
+ONE_SIDED = 0.6
+"""A control's total over that of its sizes. Beyond this it has yet to show its other sign."""
 LEAST_SHARE = 0.1
 """Of the variance. Controls that explain less are not worth the noise of a second interval."""
 TELLING = 128
@@ -120,9 +122,14 @@ def _credible(controls: Array, residuals: Array, sizes: Array, others: Array) ->
         np.abs(others @ (residuals**2 * residuals))
         / np.maximum(others @ residuals**2, 1e-100) ** 1.5
     )
-    even = np.abs(others @ (squares * centred)) < max(MOST_SKEWNESS, 2 * own.max()) * errors**3
+    cubes, totals = others @ (squares * centred), others @ controls
+    even = np.abs(cubes) < max(MOST_SKEWNESS, 2 * own.max()) * errors**3
     # Such a control also seems far from zero until its long tail has come, when it matters most.
-    return even & (np.abs(others @ controls) < MOST_ERRORS * (1 + 3 * own.max()) * errors)
+    awaited = MOST_ERRORS * (1 + 3 * own.max()) * errors
+    # A total on the side of the tail has no such excuse. A control that is drawn only at a rare
+    # event, and has so far had one sign, would pass for the count of events and cancel them all.
+    usual = np.minimum(MOST_ERRORS * errors, ONE_SIDED * (others @ np.abs(controls)))
+    return even & (np.abs(totals) < np.where(totals * cubes > 0, usual, awaited))
 
 
 def _select(

@@ -32,6 +32,15 @@ def test_each_fold_is_corrected_with_the_slopes_of_the_others():
     assert left.sum() == pytest.approx(0, abs=1e-8)
 
 
+@pytest.mark.parametrize("events", [6, 12, 20])
+def test_a_control_that_has_had_one_sign_does_not_cancel_the_events_it_is_drawn_at(events):
+    """The squared surprise of an exponential is negative six times in seven."""
+    happened = np.isin(np.arange(160), np.linspace(0, 159, events).round()) * 1.0
+    draws = np.random.default_rng(1).uniform(0.5, 1.5, 160)
+    estimate, _ = fitted(happened, happened * ((draws - 1) ** 2 - 1))
+    assert estimate == pytest.approx(events / 160)
+
+
 def few_of_hundreds(rng):
     controls = rng.exponential(size=(100, 300)) - 1
     return controls[:, :2].sum(axis=1) + rng.normal(size=100) / 2, controls

@@ -10,7 +10,7 @@ from tests.report import header, row
 
 from .model import Run, families, trials
 
-TUNING, PUBLISHED = 0, 1002
+TUNING, PUBLISHED = 0, 1003
 """Constants are set on draws below 1000, and figures come from the others."""
 MOST_WRONG, LEAST_COVERAGE, LEAST_CONVERGED = 0.055, 0.92, 0.97
 TELLING = 200
