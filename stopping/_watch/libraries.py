@@ -9,7 +9,7 @@ from __future__ import annotations
 import random
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from operator import attrgetter
 from typing import Any
 
@@ -26,7 +26,10 @@ def ciw_draws(simulation: Any) -> Iterator[None]:
     ciw = require("ciw", extra="ciw")
     distributions, arrivals = ciw.dists.distributions, simulation.nodes[0]
     # Naming a place costs time, and a lone node's routing cannot be taken for another's.
-    routes = ["next_node"] if len(simulation.transitive_nodes) > 1 else []
+    several = len(simulation.transitive_nodes) > 1
+    routes, classes = ["next_node"] * several, len(simulation.network.customer_class_names) > 1
+    entry = (lambda nd, clss: f"{nd} {clss}") if several or classes else None
+    kind = attrgetter("customer_class") if classes else None
     with ExitStack() as stack:
 
         def replace(owner: Any, name: str, change: Callable[[Any], Any]) -> None:
@@ -34,18 +37,17 @@ def ciw_draws(simulation: Any) -> Iterator[None]:
                 stack.enter_context(_replaced(owner, name, change(getattr(owner, name))))
 
         for name in laws.RANDOM.keys() - {"random"}:
-            replace(distributions, name, watched_function)
+            replace(distributions, name, _function)
         replace(distributions, "random", _stream)
         replace(distributions, "truncated_normal", _positive_normal)
-        replace(ciw.arrival_node, "random", watched_function)
+        replace(ciw.arrival_node, "random", _function)
         replace(ciw, "rng", _stream)
         for module in (ciw, ciw.node, distributions):
             replace(module, "random_choice", ciw_choice)
-        replace(arrivals, "inter_arrival", partial(_placed, "gap", lambda nd, clss: f"{nd} {clss}"))
+        replace(arrivals, "inter_arrival", partial(_placed, "gap", entry))
         for node in simulation.transitive_nodes:
             for name in ("get_service_time", "get_reneging_date", *routes):
-                place = f"{name} {node.id_number}"
-                replace(node, name, partial(_placed, place, attrgetter("customer_class")))
+                replace(node, name, partial(_placed, f"{name} {node.id_number}", kind))
         yield
 
 
@@ -98,6 +100,7 @@ def _stream(rng: Any) -> Any:
 
 
 _RANDOM = watch(random)
+_function = lru_cache(maxsize=64)(watched_function)
 
 
 def _positive_normal(original: Callable[[float, float], float]) -> Callable[..., float]:
@@ -109,11 +112,11 @@ def _positive_normal(original: Callable[[float, float], float]) -> Callable[...,
     return truncated_normal
 
 
-def _placed(name: str, kind: Callable[..., object], method: Callable[..., Any]) -> Any:
+def _placed(name: str, kind: Callable[..., object] | None, method: Callable[..., Any]) -> Any:
     """Every node draws at the same line of Ciw, so name the place, and the kind of customer."""
 
     def placed(*args: Any) -> Any:
-        thread.place = f"{name} {kind(*args)} "
+        thread.place = f"{name} {kind(*args)} " if kind else name
         try:
             return method(*args)
         finally:

@@ -51,7 +51,7 @@ def note(law: Law, value: Any, args: tuple[Any, ...] = (), named: Mapping[str, A
         if type(value) is np.ndarray:
             deviation, score, square = _sums(law, value, args, named)
         else:
-            x, mean, deviation = law(value, *args, **named)
+            x, mean, deviation = law(value, *args, **named) if named else law(value, *args)
             if not RESOLUTION * abs(mean) < deviation < math.inf:
                 return
             score, deviation = float((x - mean) / deviation), float(deviation)
